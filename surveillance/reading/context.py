@@ -1,0 +1,94 @@
+"""What is known about one file while it is read."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from surveillance.errors import InputError, refusal
+from surveillance.reading.options import ReadOptions
+from surveillance.reading.schema import Table
+from surveillance.storage import File
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, the table it is read as, and how."""
+
+    file: File
+    table: Table
+    options: ReadOptions = field(default_factory=ReadOptions)
+    zone: str = "UTC"  # of times with none, unless the options name another
+    setting_hint: str = "with --read {key}={value}"  # how this command takes a read option
+
+    def how_to_set(self, key: str, value: str) -> str:
+        return self.setting_hint.format(key=key, value=value)
+
+
+@dataclass
+class Context:
+    source: Source
+    rescan: Callable[[], Iterator[pl.DataFrame]] = lambda: iter(())  # the raw batches again, from the top
+    delimiter: str | None = None
+    settled: dict[str, str | None] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    every_row_counts: bool = False  # true where a row of blanks is a record, not a gap between records
+    bytes_read: int = 0
+
+    @property
+    def options(self) -> ReadOptions:
+        return self.source.options
+
+    @property
+    def zone(self) -> str:
+        return self.options.timezone or self.source.zone
+
+    def refusal(self, problem: str, remedy: str, place: str = "") -> InputError:
+        return refusal(self.source.file.name, problem, remedy, place)
+
+    def note(self, text: str) -> None:
+        note = f"{self.source.file.name}: {text}."
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def settle(self, setting: str, columns: list[str], evidence: Callable[[pl.Series], dict[str, str]]) -> str | None:
+        """The option `setting`, or else what the file's own values prove it to be.
+
+        `evidence` gives, for each reading that some values allow alone, one such value.
+        """
+        if (given := getattr(self.options, setting)) is not None:
+            return str(given)
+        if setting not in self.settled:
+            proof: dict[str, str] = {}
+            for raw in self.rescan():
+                for name in columns:
+                    if raw.schema.get(name) == pl.String:
+                        proof |= evidence(raw[name].drop_nulls().unique(maintain_order=True))
+                if proof:
+                    break
+            if len(proof) > 1:
+                (reading, one), (_, other) = proof.items()
+                remedy = f"Spell them all one way, or say which is right {self.source.how_to_set(setting, reading)}"
+                raise self.refusal(f"{one!r} and {other!r} are spelt in opposite ways", remedy)
+            self.settled[setting] = next(iter(proof), None)
+        return self.settled[setting]
+
+
+@dataclass(frozen=True)
+class Trouble:
+    rows: pl.Series  # a mask
+    problem: str
+    remedy: str
+
+
+@dataclass
+class Parsed:
+    """A column's typed values, null where the cell was blank or is in trouble."""
+
+    values: pl.Series
+    troubles: list[Trouble] = field(default_factory=list)
+
+    def flag(self, rows: pl.Series, problem: str, remedy: str) -> "Parsed":
+        if rows.any():
+            self.troubles.append(Trouble(rows.fill_null(False), problem, remedy))
+        return self

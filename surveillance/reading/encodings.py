@@ -1,0 +1,146 @@
+"""Bytes as people save them, to UTF-8 text."""
+
+import codecs
+import gzip
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from surveillance.reading import limits
+from surveillance.reading.context import Context
+
+BLOCK_BYTES = 8 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_HIGH_RUN = re.compile(rb"[\x80-\xff]+")
+_LONGEST_WESTERN_RUN = 3  # accents stand alone or nearly so; other scripts fill whole words
+
+
+def declared_encoding(head: bytes, given: str | None) -> str | None:
+    """The encoding that a file's first bytes or its settings name. None stands for UTF-8 or a code page."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head.startswith(codecs.BOM_UTF8):
+        return None
+    if given is None and len(head) >= 4:
+        if head[1] == head[3] == 0 and head[0]:
+            return "utf-16-le"
+        if head[0] == head[2] == 0 and head[1]:
+            return "utf-16-be"
+    return given
+
+
+def western(data: bytes) -> str | None:
+    """The text, if whatever in it is not UTF-8 looks like Windows-1252."""
+
+    def recode(match: re.Match[bytes]) -> bytes:
+        run = match.group()
+        try:
+            return run.decode().encode()
+        except UnicodeDecodeError:
+            if len(run) > _LONGEST_WESTERN_RUN:
+                raise
+            return run.decode("cp1252").encode()
+
+    try:
+        return _HIGH_RUN.sub(recode, data).decode()
+    except UnicodeDecodeError:
+        return None
+
+
+def unpacked(context: Context, size: int = BLOCK_BYTES) -> Iterator[bytes]:
+    """The file's bytes, out of their gzip or zstd wrapper if they have one."""
+    with context.source.file.open() as packed:
+        magic = packed.read(4)
+        packed.seek(0)
+        stream: Any = packed
+        if magic.startswith(b"\x1f\x8b"):
+            stream = gzip.GzipFile(fileobj=packed, mode="rb")
+        elif magic == b"\x28\xb5\x2f\xfd":
+            stream = pa.CompressedInputStream(packed, "zstd")
+        try:
+            while block := stream.read(size):
+                context.bytes_read = packed.tell()
+                yield block
+        except (EOFError, OSError, zlib.error) as error:
+            raise context.refusal(f"is cut short or damaged ({error})", "Copy or export it again") from error
+
+
+def text_blocks(context: Context) -> Iterator[bytes]:
+    """UTF-8 blocks of whole lines, each line ended by LF but perhaps the file's last."""
+    recode: Callable[[bytes, bool], bytes] | None = None
+    rest, lines = b"", 0
+    for block in unpacked(context):
+        if recode is None:
+            recode = _recoder(context, block)
+            block = block.removeprefix(codecs.BOM_UTF8)
+        text = rest + recode(block, False)
+        held = b"\r" if text.endswith(b"\r") else b""  # its LF may open the next block
+        text = _unix_lines(text.removesuffix(held))
+        _require_short_lines(context, text, lines)
+        cut = text.rfind(b"\n") + 1
+        rest = text[cut:] + held
+        if cut:
+            yield _valid(context, text[:cut], lines)
+            lines += text.count(b"\n")
+    if recode and (last := _unix_lines(rest + recode(b"", True)).removesuffix(b"\x1a")):
+        yield _valid(context, last, lines)
+
+
+def _unix_lines(text: bytes) -> bytes:
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+
+
+def _recoder(context: Context, head: bytes) -> Callable[[bytes, bool], bytes]:
+    encoding = declared_encoding(head, context.options.encoding)
+    if encoding is None:
+        return lambda block, _: block
+    decoder = codecs.getincrementaldecoder(encoding)()
+
+    def recode(block: bytes, final: bool) -> bytes:
+        try:
+            return decoder.decode(block, final).encode()
+        except UnicodeError as error:
+            remedy = f"Export it again, or name its encoding {context.source.how_to_set('encoding', 'cp1252')}"
+            raise context.refusal(f"is not whole {encoding} text", remedy) from error
+
+    return recode
+
+
+def _require_short_lines(context: Context, text: bytes, lines_before: int) -> None:
+    start = 0
+    while len(text) - start > limits.LINE_BYTES:
+        end = text.rfind(b"\n", start, start + limits.LINE_BYTES + 1)
+        if end < 0:
+            line = lines_before + text.count(b"\n", 0, start) + 1
+            problem = f"is longer than the limit of {limits.LINE_BYTES:,} bytes"
+            raise context.refusal(problem, "Check that this is a text file with one record a line", f"line {line:,}")
+        start = end + 1
+
+
+def _valid(context: Context, data: bytes, lines_before: int) -> bytes:
+    if data.isascii():
+        return data
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        if (text := western(data)) is not None:
+            hint = context.source.how_to_set("encoding", "cp1250")
+            context.note(f"not UTF-8, so read as Windows-1252; if names look wrong, give the code page {hint}")
+            return text.encode()
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(data[max(0, error.start - 1000) : error.start + 20_000]).best()
+        hint = context.source.how_to_set("encoding", guess.encoding if guess else "cp1251")
+        line = lines_before + data.count(b"\n", 0, error.start) + 1
+        remedy = f"Save it as UTF-8, or name its encoding, for example {hint}"
+        raise context.refusal("is not UTF-8, and its code page is not certain", remedy, f"line {line:,}") from None
+    return data

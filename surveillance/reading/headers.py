@@ -1,0 +1,119 @@
+"""Which of a file's columns is which of the table's."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from urllib.parse import unquote
+
+import polars as pl
+
+from surveillance.errors import Faults
+from surveillance.figures import some
+from surveillance.reading import limits
+from surveillance.reading.context import Context, Source
+from surveillance.reading.schema import Column
+
+MALFORMED = "malformed"  # a raw column: why a line could not be cut into cells
+LINE = "line"  # and the line itself
+
+
+@lru_cache(maxsize=4096)
+def header_key(name: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+@dataclass(frozen=True)
+class Layout:
+    positions: dict[str, tuple[int, ...]]  # the file's columns that make each of ours
+    constants: dict[str, str | None]
+
+    def used(self) -> list[int]:
+        return sorted({position for positions in self.positions.values() for position in positions})
+
+    def apply(self, cells: dict[int, pl.Series], rows: pl.Series) -> pl.DataFrame:
+        """A raw frame under our names, from the file's columns by position."""
+        columns = {name: _joined([cells[at] for at in positions]) for name, positions in self.positions.items()}
+        for name, value in self.constants.items():
+            columns[name] = pl.repeat(value, len(rows), dtype=pl.String, eager=True)
+        return pl.DataFrame({**columns, "source_row": rows})
+
+
+def _joined(parts: list[pl.Series]) -> pl.Series:
+    if len(parts) == 1:
+        return parts[0]
+    texts = [part.dt.to_string("%H:%M:%S%.9f") if part.dtype == pl.Time else part.cast(pl.String) for part in parts]
+    # A workbook holds a date as its midnight.
+    texts[0] = texts[0].str.strip_suffix("T00:00:00")
+    return pl.select(pl.concat_str(texts, separator=" ")).to_series()
+
+
+def _spellings(source: Source, column: Column) -> list[list[str]]:
+    mapped = source.options.columns.get(column.name)
+    if mapped is not None:
+        return [[mapped] if isinstance(mapped, str) else mapped]
+    return [name.split("+") for name in (column.name, *column.aliases)]
+
+
+def matches(source: Source, header: Sequence[str]) -> int:
+    keys = set(map(header_key, header))
+    return sum(
+        any(all(header_key(part) in keys for part in spelling) for spelling in _spellings(source, column))
+        for column in source.table.columns
+    )
+
+
+def best_header(source: Source, rows: Sequence[Sequence[str]]) -> tuple[int, int]:
+    """The row most like the table's header, or else the first that is not blank: its index and its score."""
+    scores = [(matches(source, row[: limits.COLUMNS]), any(row), -index) for index, row in enumerate(rows)]
+    score, _, index = max(scores, default=(0, False, 0))
+    return -index, score
+
+
+def partition_values(name: str) -> dict[str, str | None]:
+    """The columns that a Hive-style path gives, as in quotes/dealer=ALDER/part-0.parquet."""
+    parts = (part.partition("=") for part in name.replace("\\", "/").split("/")[:-1])
+    return {
+        header_key(unquote(key)): None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+        for key, equals, value in parts
+        if equals
+    }
+
+
+def layout_of(context: Context, header: Sequence[str]) -> Layout:
+    source, faults = context.source, Faults()
+    if len(header) > limits.COLUMNS:
+        problem = f"has {len(header):,} columns, over the limit of {limits.COLUMNS:,}"
+        raise context.refusal(problem, "Export only the columns that are needed")
+    keys = [header_key(name) for name in header]
+    from_path = partition_values(source.file.name)
+    layout = Layout({}, {})
+    absent = []
+    for column in source.table.columns:
+        spellings = [[header_key(part) for part in parts] for parts in _spellings(source, column)]
+        found = next((parts for parts in spellings if all(part in keys for part in parts)), None)
+        if column.name in source.options.constants:
+            layout.constants[column.name] = source.options.constants[column.name]
+        elif found:
+            if any(keys.count(part) > 1 for part in found):
+                faults.add(source.file.name, f"column {column.name}", "appears twice", "Remove or rename one")
+            layout.positions[column.name] = tuple(keys.index(part) for part in found)
+        elif spellings[0][0] in from_path:
+            layout.constants[column.name] = from_path[spellings[0][0]]
+        else:
+            absent.append(column)
+    used = layout.used()
+    spare = {key: header[at] for at, key in enumerate(keys) if at not in used and key}
+    for column in absent:
+        wanted = " and ".join(_spellings(source, column)[0])
+        close = difflib.get_close_matches(header_key(wanted), spare, n=1, cutoff=0.8)
+        mapping = source.how_to_set(f"columns.{column.name}", spare[close[0]] if close else "ITS_NAME")
+        if not column.optional or column.name in source.options.columns:
+            problem = f"is missing (the file has {some([name[:40] for name in header if name], 15) or 'no header'})"
+            faults.add(source.file.name, f"column {wanted}", problem, f"Add it, or say which it is {mapping}")
+        elif close:
+            context.note(f"column {spare[close[0]]!r} is not read; if it is {column.name}, say so {mapping}")
+    faults.raise_any()
+    return layout

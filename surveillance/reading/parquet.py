@@ -1,0 +1,123 @@
+"""Parquet, a few row groups at a time."""
+
+import base64
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from surveillance.reading.context import Context
+from surveillance.reading.headers import Layout, layout_of
+from surveillance.reading.schema import Kind
+
+BATCH_ROWS = 1 << 18
+
+
+@contextmanager
+def whole(context: Context) -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+        detail = str(error).strip().splitlines()[0].rstrip(".")
+        raise context.refusal(f"is cut short or is not Parquet ({detail})", "Copy or export it again") from error
+
+
+class Footer:
+    """A Parquet file's metadata, and where the table's columns are in it."""
+
+    def __init__(self, context: Context, metadata: Any = None) -> None:
+        with whole(context):
+            if metadata is None:
+                with context.source.file.open() as stream:
+                    metadata = pq.read_metadata(stream)
+            self.metadata = metadata
+            self.schema = metadata.schema.to_arrow_schema()
+        self.layout: Layout = layout_of(context, self.schema.names)
+        self.leaves = {metadata.schema.column(leaf).path: leaf for leaf in range(metadata.num_columns)}
+        for position in self.layout.used():
+            field = self.schema.field(position)
+            if pa.types.is_nested(field.type):
+                raise context.refusal(f"holds {field.type}", "Store one plain value a cell", f"column {field.name}")
+
+    def field(self, name: str) -> Any:
+        """The one column of the file that holds ours, if there is one."""
+        positions = self.layout.positions.get(name, ())
+        return self.schema.field(positions[0]) if len(positions) == 1 else None
+
+    def is_int96(self, name: str) -> bool:
+        return bool(self.metadata.schema.column(self.leaves[name]).physical_type == "INT96")
+
+    def written_as(self, name: str) -> Any:
+        """The Arrow type that the writer had for a column, if it left a record."""
+        stored = (self.metadata.metadata or {}).get(b"ARROW:schema")
+        return pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored))).field(name).type if stored else None
+
+
+def raw_batches(
+    context: Context, footer: Footer | None = None, groups: Sequence[int] | None = None, first_row: int = 1
+) -> Iterator[pl.DataFrame]:
+    """Cells under the table's names, for all row groups or for consecutive `groups` that start at `first_row`."""
+    footer = footer or Footer(context)
+    row = first_row
+    for batch in arrow_batches(context, footer, groups):
+        yield raw_frame(context, footer, batch, pl.int_range(row, row + batch.num_rows, eager=True))
+        row += batch.num_rows
+        context.bytes_read = context.source.file.size * (row - 1) // max(1, footer.metadata.num_rows)
+
+
+def arrow_batches(context: Context, footer: Footer, groups: Sequence[int] | None) -> Iterator[Any]:
+    keys = [field.name for name in context.source.table.of_kind(Kind.KEY) if (field := footer.field(name))]
+    names = [footer.schema.names[position] for position in footer.layout.used()]
+    with context.source.file.open() as stream, whole(context):
+        file = pq.ParquetFile(
+            stream,
+            metadata=footer.metadata,
+            read_dictionary=keys,
+            pre_buffer=False,
+            buffer_size=4 << 20,
+            page_checksum_verification=True,
+        )
+        for group in range(file.num_row_groups) if groups is None else groups:
+            if footer.metadata.row_group(group).num_rows:
+                yield from file.iter_batches(BATCH_ROWS, [group], names, use_threads=False)
+
+
+def raw_frame(context: Context, footer: Footer, batch: Any, rows: pl.Series) -> pl.DataFrame:
+    keys = {footer.layout.positions.get(name) for name in context.source.table.of_kind(Kind.KEY)}
+    cells = {}
+    with whole(context):
+        for position in footer.layout.used():
+            name = footer.schema.names[position]
+            array = batch.column(name)
+            if pa.types.is_timestamp(array.type):
+                array = _with_known_zone(context, footer, name, array)
+            cells[position] = _series(array, coded=(position,) in keys)
+    return footer.layout.apply(cells, rows)
+
+
+def _with_known_zone(context: Context, footer: Footer, name: str, array: Any) -> Any:
+    in_utc = array.type.tz is not None
+    if not in_utc and footer.is_int96(name):
+        # INT96 has no zone flag. Spark and Hive write UTC; Arrow writers say what they had.
+        written = footer.written_as(name)
+        if written is not None:
+            in_utc = getattr(written, "tz", None) is not None
+        elif context.options.timezone is None:
+            in_utc = True
+            hint = context.source.how_to_set("timezone", context.zone)
+            context.note(f"INT96 times are read as UTC, as Spark writes them; if they are local, say so {hint}")
+    return array.view(pa.timestamp(array.type.unit, "UTC")) if in_utc else array
+
+
+def _series(array: Any, coded: bool) -> pl.Series:
+    if pa.types.is_dictionary(array.type):
+        names = _series(array.dictionary, coded=False)
+        if coded and names.dtype == pl.String and not names.null_count():
+            names = names.cast(pl.Enum(names.unique(maintain_order=True)))
+        return names.gather(pl.Series(array.indices))
+    if pa.types.is_decimal256(array.type) or pa.types.is_binary(array.type) or pa.types.is_large_binary(array.type):
+        array = array.cast(pa.large_string())
+    return pl.Series(array)

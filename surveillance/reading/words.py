@@ -1,0 +1,79 @@
+"""Identifiers, free text, yes-or-no flags and keywords."""
+
+import unicodedata
+
+import polars as pl
+
+from surveillance.reading.context import Context, Parsed
+from surveillance.reading.headers import header_key
+from surveillance.reading.schema import Column
+
+SPACES = " \t\r\n\0\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+_ERROR_CELLS = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"]
+_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(("false", "f", "no", "n", "0"), False)
+
+
+def id_key(identifier: str) -> str:
+    """What identifiers are matched by: no regard to case or outer spaces."""
+    return unicodedata.normalize("NFC", identifier).strip(SPACES).lower()
+
+
+def id_keys(column: str) -> pl.Expr:
+    return pl.col(column).cast(pl.String).str.to_lowercase()
+
+
+def trimmed(raw: pl.Series) -> pl.Series:
+    """The cells as text without outer spaces, null where blank."""
+    if raw.dtype.is_float():
+        text = raw.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    else:
+        text = raw.cast(pl.String).str.strip_chars(SPACES)
+    return text.replace("", None)
+
+
+def parse_text(raw: pl.Series, column: Column, context: Context) -> Parsed:
+    return Parsed(trimmed(raw).str.normalize("NFC"))
+
+
+def parse_id(raw: pl.Series, column: Column, context: Context) -> Parsed:
+    parsed = parse_text(raw, column, context)
+    return parsed.flag(parsed.values.is_in(_ERROR_CELLS), "is a spreadsheet error", "Mend the formula behind it")
+
+
+def parse_key(raw: pl.Series, column: Column, context: Context) -> Parsed:
+    """An identifier, cleaned once for each distinct value."""
+    if not isinstance(raw.dtype, pl.Enum):
+        text = raw if raw.dtype == pl.String else trimmed(raw)
+        raw = text.cast(pl.Enum(text.drop_nulls().unique(maintain_order=True)))
+    assert isinstance(raw.dtype, pl.Enum)
+    names = raw.dtype.categories
+    if all(name and name.isascii() and name == name.strip(SPACES) and name[0] != "#" for name in names.to_list()):
+        return Parsed(raw)
+    cleaned, codes = parse_id(names, column, context), raw.to_physical()
+    distinct = pl.Enum(cleaned.values.drop_nulls().unique(maintain_order=True))
+    parsed = Parsed(cleaned.values.cast(distinct).gather(codes))
+    for trouble in cleaned.troubles:
+        parsed.flag(trouble.rows.gather(codes), trouble.problem, trouble.remedy)
+    return parsed
+
+
+def _looked_up(raw: pl.Series, meanings: dict[str, bool] | dict[str, str], dtype: pl.DataType, remedy: str) -> Parsed:
+    text = trimmed(raw)
+    spellings = text.drop_nulls().unique().to_list()
+    values = text.replace_strict(
+        spellings, [meanings.get(_keyword(word)) for word in spellings], default=None, return_dtype=dtype
+    )
+    return Parsed(values).flag(text.is_not_null() & values.is_null(), "is not a known word", remedy)
+
+
+def _keyword(word: str) -> str:
+    return word.removesuffix(".0") if word[-1].isdigit() and word[0] in "-+01" else header_key(word)
+
+
+def parse_flag(raw: pl.Series, column: Column, context: Context) -> Parsed:
+    return _looked_up(raw, _FLAGS, pl.Boolean(), "Write yes or no")
+
+
+def parse_choice(raw: pl.Series, column: Column, context: Context) -> Parsed:
+    meanings = {header_key(choice): choice for choice in column.choices}
+    return _looked_up(raw, meanings, pl.String(), f"Write one of {', '.join(column.choices)}")
