@@ -1,0 +1,91 @@
+"""Where each of a venue's tables is, and how it is to be read."""
+
+import difflib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from surveillance import storage
+from surveillance.errors import refusal
+from surveillance.reading.context import Source
+from surveillance.reading.headers import header_key
+from surveillance.reading.options import ReadOptions
+from surveillance.reading.schema import Table
+from surveillance.reading.tables import files_at, stem
+from surveillance.storage import File
+from surveillance.venue import tables
+from surveillance.venue.settings import OTHER_TABLES, VenueSettings, load_settings, settings_file
+
+IMPORTED = ".imported.parquet"  # the ending of files that are already in the table's own columns and units
+
+
+@dataclass(frozen=True)
+class VenueFolder:
+    uri: str
+    settings_file: File
+    settings: VenueSettings
+    policy_chosen_by: dict[str, str]
+
+    @classmethod
+    def open(cls, place: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> "VenueFolder":
+        uri = storage.absolute(place)
+        if not uri.startswith(storage.S3) and not os.path.isdir(uri):
+            raise refusal(os.fspath(place), "is not a folder", "Name the folder that holds venue.toml")
+        file = settings_file(uri)
+        return cls(uri, file, *load_settings(file, changes or {}))
+
+    def sources(self, table: Table) -> list[Source] | None:
+        """The table's files in path order, or None if it is not supplied."""
+        places = self._places(table)
+        if not places and table in tables.REQUIRED:
+            remedy = f"Add {table.name}.parquet, {table.name}.csv or a folder {table.name}/"
+            raise refusal(self.uri, f"has no {table.name} table", remedy)
+        if not places:
+            return None
+        found = {name: files_at(uri, name) for uri, name in places}
+        own = [name for name, files in found.items() if not all(map(_adds_no_rows_of_its_own, files))]
+        if len(own) > 1:
+            raise refusal(self.uri, f"{' and '.join(own)} are each the {table.name} table", "Keep one")
+        files = sorted((file for files in found.values() for file in files), key=lambda file: file.name)
+        if not files and table not in tables.REQUIRED:
+            return None  # an empty folder does not say that nothing happened
+        options, plain = self.settings.read_options(table.name), ReadOptions()
+        hint = f'with {{key}} = "{{value}}" under [tables.{table.name}] in venue.toml'
+        zone = self.settings.timezone
+        return [Source(file, table, plain if file.name.endswith(IMPORTED) else options, zone, hint) for file in files]
+
+    def _places(self, table: Table) -> list[tuple[str, str]]:
+        path = self.settings.tables[table.name].path if table.name in self.settings.tables else None
+        roots = [(self.uri, "")]
+        if self.settings.logs and table in tables.LOGS:
+            roots.append((storage.join(self.uri, self.settings.logs), self.settings.logs.rstrip("/") + "/"))
+        places = {
+            storage.join(root, entry): prefix + entry
+            for root, prefix in roots
+            for entry in storage.children(root)
+            if header_key(stem(entry)) == header_key(table.name) and entry[0] not in "._~"
+        }
+        if path:
+            places.setdefault(storage.join(self.uri, path), path.rstrip("/"))
+        return list(places.items())
+
+    def strays(self) -> list[tuple[str, str]]:
+        """Entries that are named nearly like a table and are not read, each with that table."""
+        known = {header_key(name): name for name in (*tables.BY_NAME, *OTHER_TABLES)}
+        mapped = {
+            os.path.normpath(table.path).split(os.sep)[0] for table in self.settings.tables.values() if table.path
+        }
+        found = []
+        for entry in storage.children(self.uri):
+            if header_key(stem(entry)) not in known and entry not in mapped and entry[0] not in "._~":
+                close = difflib.get_close_matches(header_key(entry.partition(".")[0]), known, n=1, cutoff=0.8)
+                found += [(entry, known[key]) for key in close]
+        return found
+
+
+def _adds_no_rows_of_its_own(file: File) -> bool:
+    """True of what an import landed, and of a header that waits to be filled in."""
+    if file.name.endswith(IMPORTED):
+        return True
+    return file.size < 1000 and file.name.endswith(".csv") and len(file.read().strip().splitlines()) == 1

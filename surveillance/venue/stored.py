@@ -1,0 +1,29 @@
+"""Rows in the types that files and SQL users see: dollars as decimals, times as zoned timestamps."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from surveillance.reading.schema import Column, Kind, Table
+from surveillance.units import MICRO
+
+DOLLARS = pl.Decimal(18, 6)
+INSTANT = pl.Datetime("ns", "UTC")
+ORIGINAL_ROW = "original_row"  # in a file derived from another: the row that this one came from
+
+
+def in_dollars(millionths: pl.Expr) -> pl.Expr:
+    return (millionths.cast(pl.Decimal(38, 6)) / MICRO).cast(DOLLARS)
+
+
+def stored(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    return rows.with_columns(
+        pl.col(table.of_kind(Kind.TIME)).cast(INSTANT),
+        pl.col(table.of_kind(Kind.KEY)).cast(pl.String),
+        in_dollars(pl.col(table.of_kind(Kind.PRICE))),
+    )
+
+
+def derived(table: Table) -> Table:
+    """The table as a clean copy of one of its files holds it."""
+    return replace(table, columns=(*table.columns, Column(ORIGINAL_ROW, Kind.WHOLE)))
