@@ -1,0 +1,1 @@
+"""One day's ticks to daily facts. Knows no verdicts and writes no files."""

@@ -1,0 +1,52 @@
+"""The fixed-width records that the compiled sweeps work on."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Record = Any  # one element of a record array
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+NEVER = 2**63 - 1
+ALWAYS = -NEVER
+NO_FILE = -1
+
+# An absent side has zero for both price and size. Sizes stop at 2**32 - 1, far above any minimum.
+TICK = np.dtype(
+    [
+        *((name, np.int64) for name in ("ts", "bid", "ask")),
+        *((name, np.uint32) for name in ("bid_size", "ask_size", "row")),
+        *((name, np.int32) for name in ("who", "month", "file")),
+    ],
+    align=True,
+)
+# One dealer's duty in one contract. `timeline` is where its changes of mode start in the day's array of them.
+DUTY = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            *("who", "month", "pair", "product_index", "timeline", "has_primary", "multiplier", "agreed"),
+            *("floor", "ratio_numerator", "ratio_denominator", "minimum", "reply_ns"),
+            *("ts", "first_reply", "end_reply"),  # of a request
+        )
+    ]
+)
+
+STATES = ("ok", "absent", "one_sided", "crossed", "too_wide", "too_small")
+OK, ABSENT, ONE_SIDED, CROSSED, TOO_WIDE, TOO_SMALL = range(6)
+# Time that is not required. Quoting in a fast market is unscored, and kept as evidence of best efforts.
+NO_PRIMARY, OUT, FAST_QUIET, FAST_TWO_SIDED, FAST_OK = range(6, 11)
+STATE_COUNT = 11
+
+
+def kernel(function: Function) -> Function:
+    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+
+
+def step(function: Function) -> Function:
+    """A small part of a kernel, compiled into its callers."""
+    return cast(Function, numba.njit(cache=True, error_model="numpy", forceinline=True)(function))
