@@ -1,0 +1,1 @@
+"""Daily facts to tests, paths and verdicts. Never sees a tick."""

@@ -1,0 +1,1 @@
+"""Saved results to pages and a workbook. Computes no compliance figure."""

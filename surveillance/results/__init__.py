@@ -1,0 +1,1 @@
+"""The review folder: written, opened, verified, compared and signed."""

@@ -1,0 +1,56 @@
+"""Parquet written a day at a time, so that no table is ever whole in memory."""
+
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import pyarrow.parquet as pq
+
+_GROUP_ROWS = 1 << 17
+
+
+def to_arrow(frame: pl.DataFrame) -> Any:
+    return frame.to_arrow(compat_level=pl.CompatLevel.oldest())
+
+
+class TableWriter:
+    def __init__(self, path: Path, compression: str = "zstd") -> None:
+        self.path, self._compression = path, compression
+        self._waiting: list[pl.DataFrame] = []
+        self._stream: Any = None
+        self._writer: Any = None
+
+    def add(self, frame: pl.DataFrame) -> None:
+        self._waiting.append(frame)
+        if sum(part.height for part in self._waiting) >= _GROUP_ROWS:
+            self._flush()
+
+    def _flush(self) -> None:
+        table = to_arrow(pl.concat(self._waiting, rechunk=True))
+        self._waiting = []
+        if self._writer is None:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._stream = self.path.open("wb")
+            # A dictionary pays for names and prices; for times and row numbers it only costs.
+            repeating = [f.name for f in table.schema if not f.name.endswith(("_ns", "_row", "ts", "seq"))]
+            self._writer = pq.ParquetWriter(
+                self._stream,
+                table.schema,
+                compression=self._compression,
+                use_dictionary=repeating,
+                store_decimal_as_integer=True,
+            )
+        self._writer.write_table(table, row_group_size=2 * _GROUP_ROWS)
+
+    def close(self) -> None:
+        if self._waiting:
+            self._flush()
+        if self._writer is not None:
+            self._writer.close()
+            self._stream.close()
+
+
+def write_table(path: Path, frame: pl.DataFrame) -> None:
+    writer = TableWriter(path)
+    writer.add(frame)
+    writer.close()

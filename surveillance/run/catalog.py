@@ -1,0 +1,224 @@
+"""Which rows of which log files belong to which day, found without decoding where that can be done.
+
+A file that is not plain Parquet gets a clean copy, kept with the review for SQL and for reuse. A file whose
+row groups mix many days is split by day into scratch files. So each row is decoded a fixed number of times,
+however the logs are cut.
+"""
+
+import hashlib
+import threading
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from surveillance import storage
+from surveillance.errors import InputError
+from surveillance.reading import rejects
+from surveillance.reading.context import Context, Source
+from surveillance.reading.parquet import Footer
+from surveillance.reading.tables import batches, format_of
+from surveillance.results.writing import TableWriter
+from surveillance.run import plain
+from surveillance.run.workings import Workings, bundled, key_of, unbundled
+from surveillance.venue.calendar import TradingDay
+from surveillance.venue.pieces import Piece
+from surveillance.venue.stored import ORIGINAL_ROW, derived, stored
+
+PIECE_ROWS = 500_000
+MOST_REJECTS = 1_000_000  # in one file; past this the cause is the file, not its rows
+_SPLIT_ROWS = 2_000_000
+_MANY_GROUPS = 32
+
+
+@dataclass
+class LogFile:
+    source: Source
+    sha256: str
+    plain: Source  # itself, or its clean copy
+    footer: Footer
+    columns: dict[str, dict[str, str]]  # of the plain file
+    rows: int
+    copy: str | None = None  # its name among the workings
+    notes: list[str] = field(default_factory=list)
+    rejects: pl.DataFrame = field(default_factory=lambda: rejects.NONE)  # those found before any day is measured
+    digests: dict[date, str] = field(default_factory=dict)  # of its rows for each day that it touches
+    pieces: dict[date, list[Piece]] | None = None  # None until it has been split
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def name(self) -> str:
+        return self.source.file.name
+
+    @property
+    def reading(self) -> tuple[object, ...]:
+        """All but its content that decides what is read from it."""
+        return self.name, self.source.table.name, self.source.options.model_dump_json(), self.source.zone
+
+
+def open_log(source: Source, workings: Workings) -> LogFile:
+    context, sha256 = Context(source), source.file.sha256()
+    if format_of(source.file) == "parquet":
+        footer = Footer(context)
+        if (columns := plain.plain_columns(context, footer)) is not None:
+            return LogFile(source, sha256, source, footer, columns, footer.metadata.num_rows, notes=context.notes)
+    key = key_of(sha256, source.file.name, source.table.name, source.options.model_dump_json(), source.zone)
+    copy, about = workings.find(f"{key}.parquet"), workings.find(f"{key}.zip")
+    if not (copy and about):
+        copy, about = _clean_copy(Context(source), key, workings)
+    frames, notes = unbundled(about)
+    own = _derived_source(source, copy)
+    footer = Footer(Context(own))
+    columns = plain.plain_columns(Context(own), footer) or {}
+    rows = footer.metadata.num_rows + rejects.row_count(frames["rejected"])
+    return LogFile(source, sha256, own, footer, columns, rows, copy.name, notes, frames["rejected"])
+
+
+def _derived_source(source: Source, path: Path) -> Source:
+    file = storage.find(str(path), f"the working copy of {source.file.name.replace('=', ' ')}")
+    assert file
+    return Source(file, derived(source.table))
+
+
+def _for_storing(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    return stored(rows.select(*source.table.names(), pl.col("source_row").alias(ORIGINAL_ROW)), source.table)
+
+
+def _within_limit(found: list[pl.DataFrame]) -> None:
+    if sum(frame.height for frame in found) > MOST_REJECTS:
+        raise InputError(rejects.Tally().add(rejects.combined(found)).faults())
+
+
+def _clean_copy(context: Context, key: str, workings: Workings) -> tuple[Path, Path]:
+    source, bad = context.source, []
+    writer = TableWriter(workings.space.scratch / f"{key}.parquet")
+    writer.add(_for_storing(source.table.empty(), source))
+    for batch in batches(context):
+        writer.add(_for_storing(batch.rows, source))
+        bad.append(batch.rejects)
+        _within_limit(bad)
+    writer.close()
+    source.file.require_unchanged()
+    about = bundled({"rejected": rejects.combined(bad)}, context.notes)
+    return workings.adopt(f"{key}.parquet", writer.path), workings.put(f"{key}.zip", about)
+
+
+class Catalog:
+    def __init__(self, days: list[TradingDay], workings: Workings) -> None:
+        self.days, self.workings = days, workings
+        self._starts, self._ends = [day.start for day in days], [day.end for day in days]
+
+    def _day_index(self, ts: pl.Series) -> pl.Series:
+        """Each instant's day, or null if it is in no day's window."""
+        edges = pl.Series([edge for day in self.days for edge in (day.start, day.end)], dtype=pl.Int64)
+        place = edges.search_sorted(ts, side="right")
+        return (place // 2).set(place % 2 == 0, None)
+
+    def _relevant(self, found: pl.DataFrame) -> pl.DataFrame:
+        """A bad row whose time is outside the period is ignored like any other."""
+        return (
+            found.filter(found["ts"].is_null() | self._day_index(found["ts"]).is_not_null()) if found.height else found
+        )
+
+    def place(self, log: LogFile) -> None:
+        """Find the days that `log` touches, and a digest of its rows for each."""
+        log.rejects = self._relevant(log.rejects)
+        metadata, by_day = log.footer.metadata, defaultdict(list)
+        for group, span in enumerate(plain.spans(Context(log.plain), log.footer)):
+            if not metadata.row_group(group).num_rows:
+                continue
+            touched = range(bisect_right(self._ends, span[0]), bisect_left(self._starts, span[1] + 1)) if span else None
+            if touched is None or len(touched) > 2 or (len(touched) == 2 and log.rows <= PIECE_ROWS):
+                self._place_by_splitting(log)
+                return
+            for index in touched:
+                by_day[self.days[index].date].append(group)
+        first_rows = _first_rows(metadata)
+        log.pieces = {day: _pieces(log.plain, log.name, metadata, groups, first_rows) for day, groups in by_day.items()}
+        for day, groups in by_day.items():
+            content = log.sha256 if len(by_day) == 1 else (_groups_digest(log, groups), [first_rows[g] for g in groups])
+            log.digests[day] = key_of(content, log.reading)
+
+    def _place_by_splitting(self, log: LogFile) -> None:
+        name = key_of(log.sha256, log.reading, self._starts, self._ends) + ".zip"
+        if not (path := self.workings.find(name)):
+            digests, bad = self._split(log)
+            log.source.file.require_unchanged()
+            path = self.workings.put(name, bundled({"rejected": bad}, {str(day): key for day, key in digests.items()}))
+        frames, found = unbundled(path)
+        log.rejects = rejects.combined([log.rejects, frames["rejected"]])
+        log.digests = {date.fromisoformat(day): digest for day, digest in found.items()}
+
+    def pieces(self, log: LogFile, day: date) -> list[Piece]:
+        with log.lock:
+            if log.pieces is None:
+                self._split(log)
+        assert log.pieces is not None
+        return log.pieces[day]
+
+    def _split(self, log: LogFile) -> tuple[dict[date, str], pl.DataFrame]:
+        metadata, folder = log.footer.metadata, self.workings.space.scratch / key_of(log.reading)
+        pieces: dict[date, list[Piece]] = defaultdict(list)
+        hashes: dict[date, list[str]] = defaultdict(list)
+        waiting: list[pl.DataFrame] = []
+        bad: list[pl.DataFrame] = []
+
+        def flush() -> None:
+            for (index,), rows in pl.concat(waiting).partition_by("day", as_dict=True, include_key=False).items():
+                day = self.days[index].date
+                writer = TableWriter(folder / f"{day}.{len(pieces[day])}.parquet", "lz4")
+                writer.add(rows)
+                writer.close()
+                part = _derived_source(log.source, writer.path)
+                groups = tuple(range(Footer(Context(part)).metadata.num_row_groups))
+                pieces[day].append(Piece(part, log.name, groups, 1, rows.height))
+                hashes[day].append(part.file.sha256())
+            waiting.clear()
+
+        for batch in Piece(log.plain, log.name, tuple(range(metadata.num_row_groups)), 1, log.rows, metadata).batches():
+            bad.append(self._relevant(batch.rejects))
+            _within_limit(bad)
+            rows = _for_storing(batch.rows, log.source).with_columns(day=self._day_index(batch.rows["ts"]))
+            waiting.append(rows.drop_nulls("day"))
+            if sum(part.height for part in waiting) >= _SPLIT_ROWS:
+                flush()
+        if waiting:
+            flush()
+        log.pieces = pieces
+        return {day: key_of(found, log.reading) for day, found in sorted(hashes.items())}, rejects.combined(bad)
+
+
+def _first_rows(metadata: Any) -> list[int]:
+    firsts = [1]
+    for group in range(metadata.num_row_groups):
+        firsts.append(firsts[-1] + metadata.row_group(group).num_rows)
+    return firsts
+
+
+def _pieces(source: Source, origin: str, metadata: Any, groups: list[int], first_rows: list[int]) -> list[Piece]:
+    kept = metadata if metadata.num_row_groups > _MANY_GROUPS else None
+    pieces: list[Piece] = []
+    for group in groups:
+        rows = first_rows[group + 1] - first_rows[group]
+        if pieces and pieces[-1].groups[-1] == group - 1 and pieces[-1].rows + rows <= PIECE_ROWS:
+            pieces[-1] = replace(pieces[-1], groups=(*pieces[-1].groups, group), rows=pieces[-1].rows + rows)
+        else:
+            pieces.append(Piece(source, origin, (group,), first_rows[group], rows, kept))
+    return pieces
+
+
+def _groups_digest(log: LogFile, groups: list[int]) -> str:
+    """A hash of the row groups' own bytes, so that a change elsewhere in the file leaves their day alone."""
+    digest = hashlib.sha256(str(log.footer.schema.remove_metadata()).encode())
+    with log.plain.file.open() as stream, storage.reachable(log.name):
+        for group in map(log.footer.metadata.row_group, groups):
+            for column in map(group.column, range(group.num_columns)):
+                start = min(column.data_page_offset, column.dictionary_page_offset or column.data_page_offset)
+                stream.seek(start)
+                for done in range(0, column.total_compressed_size, 8 << 20):
+                    digest.update(stream.read_buffer(min(8 << 20, column.total_compressed_size - done)))
+    return digest.hexdigest()

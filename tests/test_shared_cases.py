@@ -1,0 +1,16 @@
+import pytest
+
+import surveillance
+from tests.shared import CASES, assert_matches, needs_shared, period_of, venue_of
+
+pytestmark = needs_shared
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_expected_row_is_matched(case):
+    assert_matches(surveillance.review(venue_of(case), **period_of(case)), case)
+
+
+def test_real_quotes_under_nqlx():
+    review = surveillance.review(venue_of("real-taq"), **period_of("real-taq"), rulebook="nqlx")
+    assert_matches(review, "real-taq", "expected-nqlx")
