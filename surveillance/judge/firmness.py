@@ -40,8 +40,12 @@ _READINGS = pl.Schema({"dealer": pl.String, "reading": pl.String, "verdict": pl.
 _BREAK_EVENS = pl.Schema(
     {
         **dict.fromkeys(("dealer", "setting", "source"), pl.String),
-        **{"in_force": pl.Float64, "break_even": pl.Float64, "numerator": pl.Int64, "denominator": pl.Int64},
-        **{"close": pl.Boolean, "finding": pl.String},
+        "in_force": pl.Float64,
+        "break_even": pl.Float64,
+        "numerator": pl.Int64,
+        "denominator": pl.Int64,
+        "close": pl.Boolean,
+        "finding": pl.String,
     }
 )
 

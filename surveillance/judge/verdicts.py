@@ -1,7 +1,7 @@
 """From a dealer's paths to its verdict."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
@@ -126,7 +126,7 @@ def verdict_tables(judgements: list[Judgement], standards: Standards) -> dict[st
             for path, c in made
         ]
     text, whole, flag = pl.String, pl.Int64, pl.Boolean
-    schemas = {
+    schemas: dict[str, Any] = {
         "verdicts": dict.fromkeys(("dealer", "verdict", "provisional", "reason", "name", "path", "figure"), text)
         | {"gap_days": whole},
         "paths": {"dealer": text, "path": text, "open": flag, "outcome": text, "figure": text, "citation": text},
@@ -134,5 +134,5 @@ def verdict_tables(judgements: list[Judgement], standards: Standards) -> dict[st
         | {"numerator": whole, "denominator": whole, "required": pl.Float64, "passed": flag, "citation": text}
         | {"source": text, "at_most": flag, "needed": whole, "required_exact": text},
     }
-    rows = {"verdicts": verdicts, "paths": paths, "tests": tests}
+    rows: dict[str, Any] = {"verdicts": verdicts, "paths": paths, "tests": tests}
     return {name: pl.DataFrame(rows[name], schema=schemas[name], orient="row") for name in rows}

@@ -17,11 +17,17 @@ UNUSABLE = -1
 
 
 @step
+def is_usable(primary: Record) -> bool:
+    usable: bool = (primary.bid > 0) & (primary.bid <= primary.ask)
+    return usable
+
+
+@step
 def standard(primary: Record, duty: Record) -> tuple[int, int, int]:
     """The widest spread and the least contracts on each side. The spread is UNUSABLE if the primary quote is."""
     if not duty.has_primary:
         return duty.floor, duty.minimum, duty.minimum
-    if not 0 < primary.bid <= primary.ask:
+    if not is_usable(primary):
         return UNUSABLE, 0, 0
     # A spread is whole millionths, so exceeding the limit and exceeding its floor are the same.
     spread, numerator, denominator = primary.ask - primary.bid, duty.ratio_numerator, duty.ratio_denominator
@@ -51,7 +57,9 @@ def state_of(quote: Record, widest: int, least_bid: int, least_ask: int) -> int:
 @step
 def in_force(ticks: Array, instant: int) -> int:
     """The index of the last row at or before `instant`, in a stretch from `by_pair`."""
-    low, high = 0, len(ticks) - 1
+    low, high = 0, 1
+    while ticks[high].ts <= instant:  # the row sought is usually near the start
+        low, high = high, min(4 * high, len(ticks) - 1)
     while high - low > 1:
         middle = (low + high) >> 1
         if ticks[middle].ts <= instant:

@@ -1,13 +1,17 @@
 """A day's plan as the arrays that the sweeps take."""
 
+from collections import Counter, defaultdict
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import polars as pl
 
 from surveillance.measure.plan import EXCLUDED, DayPlan, Month, Terms
-from surveillance.measure.records import DUTY, Array
+from surveillance.measure.records import DUTY, SMALL, Array
+from surveillance.reading.words import id_key
 
+Sweeps = dict[int, list[tuple[slice, tuple[int, int]]]]
 _ORDER = ("market", "agreed", "multiplier", *Terms._fields, "who", "month")
 
 
@@ -33,11 +37,8 @@ class Duties:
 
 def months_of(plan: DayPlan) -> pl.DataFrame:
     schema = {name: pl.String if name in ("contract", "product") else pl.Int64 for name in Month._fields}
-    months = pl.DataFrame(plan.months, schema=schema, orient="row")
-    has_primary = pl.Series([underlying is not None for underlying in plan.markets], dtype=pl.Boolean)
-    return months.with_columns(
-        has_primary=has_primary.gather(months["market"]), product_index=pl.col("product").rle_id().cast(pl.Int64)
-    )
+    rows = [(*month, plan.markets[month.market] is not None, id_key(month.contract)) for month in plan.months]
+    return pl.DataFrame(rows, schema=schema | {"has_primary": pl.Boolean, "key": pl.String}, orient="row")
 
 
 class DayDuties:
@@ -49,7 +50,7 @@ class DayDuties:
         self.modes = np.array([change for timeline in ended for change in timeline], np.int64).reshape(-1, 2)
         self._starts = np.cumsum([0, *map(len, ended)]).tolist()
         self._months = months
-        self.product_of = [part["product_index"].to_numpy().copy() for part in months.partition_by("market")]
+        self.month_counts = Counter(month.market for month in plan.months)
 
     def _under(self, rule: Terms, agreed: list[Terms | None]) -> pl.LazyFrame:
         """A row for each dealer and contract under the rule's terms, and another under any stricter ones."""
@@ -67,7 +68,7 @@ class DayDuties:
         rows = self._under(self.plan.quotes, [duty.agreed_quotes for duty in self.plan.obligations])
         if self.plan.front_months is not None:
             rows = rows.filter(pl.col("rank") <= self.plan.front_months)
-        return Duties.of(rows.sort(_ORDER).collect(), len(self.plan.markets))
+        return Duties.of(rows.sort(_ORDER).collect(engine=SMALL), len(self.plan.markets))
 
     def requests(self, requests: pl.DataFrame, replies: pl.DataFrame) -> Duties:
         rows = (
@@ -78,10 +79,37 @@ class DayDuties:
             .join(replies.lazy(), on=["request", "who"], how="left")
             .with_columns(pl.col("first_reply", "end_reply").fill_null(0))
         )
-        return Duties.of(rows.sort("market", "who", "month", "ts").collect(), len(self.plan.markets))
+        return Duties.of(rows.sort("market", "ts").collect(engine=SMALL), len(self.plan.markets))
 
-    def near(self) -> Duties:
-        terms = Terms(self.plan.near_best or 0, 0, 1, 0, 0)
-        rows = self._under(terms, [None] * len(self.plan.obligations)).filter(pl.col("rank") == 1)
-        rows = rows.clear() if self.plan.near_best is None else rows
-        return Duties.of(rows.sort(_ORDER).collect(), len(self.plan.markets))
+    def near(self, most: int) -> tuple[Duties, Sweeps]:
+        """A duty for each dealer and product, and for each market its sweeps: `most` duties and their months."""
+        plan = self.plan
+        fronts = {month.product: month for month in plan.months if month.rank == 1}
+        counts = Counter(month.product for month in plan.months)
+        owed = (
+            sorted(plan.obligations, key=lambda duty: fronts[duty.product][2:4]) if plan.near_best is not None else []
+        )
+        frame = pl.DataFrame(
+            [
+                (
+                    plan.dealers[d.who],
+                    d.product,
+                    fronts[d.product].market,
+                    d.who,
+                    self._starts[d.timeline],
+                    plan.near_best,
+                )
+                for d in owed
+            ],
+            schema={"dealer": pl.String, "product": pl.String}
+            | dict.fromkeys(("market", "who", "timeline", "floor"), pl.Int64),
+            orient="row",
+        )
+        sweeps: Sweeps = defaultdict(list)
+        first = 0
+        for product, duties in groupby(owed, key=lambda duty: duty.product):
+            end, front = first + len(list(duties)), fronts[product]
+            months = (front.month, counts[product])
+            sweeps[front.market] += [(slice(at, min(at + most, end)), months) for at in range(first, end, most)]
+            first = end
+        return Duties.of(frame, len(plan.markets)), sweeps

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from surveillance.measure import presence, records, requests
 from surveillance.measure.evidence import Evidence
 from surveillance.measure.loading import Traffic
 from surveillance.measure.plan import DayPlan
-from surveillance.measure.records import STATES, Array
+from surveillance.measure.records import SMALL, STATES, Array
 from surveillance.units import MINUTE
 from surveillance.venue.stored import INSTANT, in_dollars
 
@@ -22,11 +23,11 @@ _TEXT, _WHOLE = pl.String(), pl.Int64()
 
 def dated(day: date, facts: Facts) -> dict[str, pl.DataFrame]:
     frames = (frame.with_columns(date=pl.lit(day)).select("date", pl.exclude("date")) for frame in facts.values())
-    return dict(zip(facts, pl.collect_all(frames), strict=True))
+    return dict(zip(facts, pl.collect_all(frames, engine=SMALL), strict=True))
 
 
 def _named(codes: Array, names: tuple[str, ...]) -> pl.Series:
-    return pl.Series([name or None for name in names], dtype=pl.String).gather(codes.copy())
+    return pl.Series(pa.array([name or None for name in names], pa.string()).take(np.ascontiguousarray(codes)))
 
 
 def quoting(duties: pl.DataFrame, totals: Array) -> Facts:
@@ -107,7 +108,7 @@ def answers(plan: DayPlan, duties: pl.DataFrame, results: Array, evidence: Evide
             late_ns=pl.when(pl.col("reason") == "late").then("delay_ns"),
         )
         .sort("ts", "rfq_id", "contract", "dealer")
-        .collect()
+        .collect(engine=SMALL)
         .lazy()
     )
     first = ("rfq_id", "dealer", "contract", "outcome", "latency_ns", "reason", "ts", "product", "rank", "reply_ns")
@@ -120,6 +121,10 @@ def answers(plan: DayPlan, duties: pl.DataFrame, results: Array, evidence: Evide
         "rfq_daily": rows.filter(_BY_RULE).group_by(keys).agg(**counts, fleeting=fleeting).sort(keys),
         "agreement_requests": rows.filter(~_BY_RULE).select(first),
     }
+
+
+def dealers_heard(plan: DayPlan, heard: Array) -> Facts:
+    return {"dealers_heard": _table([(plan.dealers[who],) for who in np.flatnonzero(heard)], dealer=_TEXT)}
 
 
 def reused_ids(asked: pl.DataFrame) -> Facts:
@@ -184,10 +189,6 @@ def coverage(
     ignored: list[tuple[object, ...]] = [
         (name, *why, rows) for name, table in traffic.items() for why, rows in table.ignored.items()
     ]
-    sent = (
-        traffic["quotes"].rows_by
-        + (traffic["rfq_responses"] if "rfq_responses" in traffic else Traffic(plan.day)).rows_by
-    )
     names = ("quote_rows", "primary_rows", "usable_primary_rows", "last_primary_row")
     underlyings = pl.LazyFrame(
         {
@@ -201,7 +202,6 @@ def coverage(
     return {
         "coverage": tables.with_columns(pl.col("first_row", "last_row", "silence_start").cast(INSTANT)),
         "ignored": _table(ignored, table=_TEXT, reason=_TEXT, id=_TEXT, rows=_WHOLE),
-        "rows_sent": _table([(plan.dealers[who], rows) for who, rows in sent.items()], dealer=_TEXT, rows=_WHOLE),
         "underlyings_daily": underlyings.drop_nulls("underlying")
         .with_columns(
             pl.col("last_primary_row").replace(0, None).cast(INSTANT),

@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,14 +10,16 @@ import numpy as np
 import polars as pl
 
 from surveillance.measure import sorting
+from surveillance.measure.arena import Lender
+from surveillance.measure.columns import Columns, from_regular, from_rows
 from surveillance.measure.plan import DayPlan
-from surveillance.measure.records import ALWAYS, TICK, Array
+from surveillance.measure.records import ALWAYS, SMALL, TICK, Array
 from surveillance.reading import rejects
 from surveillance.reading.schema import Kind, Table
 from surveillance.reading.words import id_key
 from surveillance.units import MINUTE
 from surveillance.venue.calendar import TradingDay
-from surveillance.venue.pieces import Piece
+from surveillance.venue.pieces import Decoded, Piece
 
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # `map`, or a thread pool's
 
@@ -27,35 +29,41 @@ class Traffic:
     """What one table held on one day."""
 
     day: TradingDay
-    used: int = 0
     before_close: int = 0
     first: int | None = None
     last: int | None = None
     ignored: Counter[tuple[str, str]] = field(default_factory=Counter)  # by reason and id
-    rows_by: Counter[int] = field(default_factory=Counter)  # by participant
     rejects: list[pl.DataFrame] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.minutes = np.zeros((self.day.end - self.day.start) // MINUTE + 1, np.int64)
         self.lock = threading.Lock()
 
-    def route(self, ts: Array, codes: Array, ids: Sequence[str], market_of: Array, reason: str) -> tuple[Array, Array]:
-        """Each row's market, or -1, and the rows in the window for each id. Ids with no market are ignored."""
-        markets, per_code = np.empty(len(ts), np.int32), np.zeros(len(ids), np.int64)
-        minutes = np.zeros_like(self.minutes)
-        sorting.route(ts, codes, market_of, self.day.start, self.day.end, markets, per_code, minutes)
-        used = int(minutes.sum())
-        times = ts if used == len(ts) else ts[markets >= 0]
+    def route(self, ts: Array, codes: Array, ids: Sequence[str], market_of: Array, reason: str) -> Array:
+        """Count the rows in the window, and give each its market or -1. Ids with no market are ignored."""
+        markets, unlisted = np.empty(len(ts), np.int32), np.zeros(len(ids), np.int64)
+        minutes, window = np.zeros_like(self.minutes), (self.day.start, self.day.close, self.day.end)
+        first, last, before_close = sorting.route(ts, codes, market_of, window, markets, unlisted, minutes)
         with self.lock:
-            for code in np.flatnonzero((per_code > 0) & (market_of < 0)):
-                self.ignored[reason, ids[code]] += int(per_code[code])
-            if used:
-                first, last = int(times.min()), int(times.max())
+            for code in np.flatnonzero(unlisted).tolist():
+                self.ignored[reason, ids[code]] += int(unlisted[code])
+            if first <= last:
                 self.first, self.last = min(first, self.first or first), max(last, self.last or last)
-                self.before_close += used if last < self.day.close else int(np.count_nonzero(times < self.day.close))
-                self.used += used
+                self.before_close += before_close
                 self.minutes += minutes
-        return markets, per_code
+        return markets
+
+    @property
+    def used(self) -> int:
+        return int(self.minutes.sum())
+
+    def good_rows(self, decoded: Decoded) -> pl.DataFrame:
+        batch = decoded.checked()
+        if batch.rejects.height:
+            # Pieces that may hold a row with no time are sorted out before any day is measured.
+            today = pl.col("ts").is_between(self.day.start, self.day.end, closed="left")
+            self.rejects.append(batch.rejects.filter(today))
+        return batch.rows
 
 
 class Directory:
@@ -83,32 +91,6 @@ class Directory:
             return np.array([known.setdefault(name.lower(), len(known)) for name in ids], np.int32)
 
 
-def frozen(values: Array) -> Array:
-    """Read-only, as Arrow's own buffers are, so that one compiled kernel serves both."""
-    view = np.ascontiguousarray(values).view()
-    view.flags.writeable = False
-    return view
-
-
-def coded(column: pl.Series) -> tuple[Array, list[str]]:
-    assert isinstance(column.dtype, pl.Enum)
-    return frozen(column.to_physical().cast(pl.UInt32).to_numpy()), column.dtype.categories.to_list()
-
-
-def integers(column: pl.Series, blank: int = 0) -> Array:
-    return frozen((column.fill_null(blank) if column.null_count() else column).to_numpy())
-
-
-def _checked_rows(piece: Piece, traffic: Traffic) -> Iterator[pl.DataFrame]:
-    for batch in piece.batches():
-        if batch.rejects.height:
-            # Pieces that may hold a row with no time are sorted out before any day is measured.
-            today = pl.col("ts").is_between(traffic.day.start, traffic.day.end, closed="left")
-            traffic.rejects.append(batch.rejects.filter(today))
-        if batch.rows.height:
-            yield batch.rows
-
-
 def load_frame(table: Table, pieces: Sequence[Piece], traffic: Traffic) -> pl.DataFrame:
     """A small table's rows in the day's window, in file order."""
 
@@ -120,75 +102,67 @@ def load_frame(table: Table, pieces: Sequence[Piece], traffic: Traffic) -> pl.Da
             .with_columns(pl.col(table.of_kind(Kind.KEY)).cast(pl.String))
         )
 
-    parts = [today(rows, piece.origin) for piece in pieces for rows in _checked_rows(piece, traffic)]
-    return pl.concat(parts or [today(table.empty(), "")]).collect()
+    parts = [today(traffic.good_rows(decoded), piece.origin) for piece in pieces for decoded in piece.decoded()]
+    return pl.concat(parts or [today(table.empty(), "")]).collect(engine=SMALL)
 
 
 class Ticks:
     """A quote log's rows for one day. Each decoded batch is a stretch of the array, in order of market."""
 
-    def __init__(self, pieces: Sequence[Piece], directory: Directory, traffic: Traffic, mapper: Mapper) -> None:
-        self._directory, self._traffic = directory, traffic
+    def __init__(
+        self, table: str, pieces: Sequence[Piece], directory: Directory, traffic: Traffic, mapper: Mapper, lend: Lender
+    ) -> None:
+        self._table, self._directory, self._traffic = table, directory, traffic
         places = np.cumsum([0, *(piece.rows for piece in pieces)])
-        self._rows = np.empty(places[-1], TICK)
-        self._seqs = np.empty(places[-1], np.int64)  # costs no memory until a file has seq
-        self._stretches: list[tuple[Array, bool]] = []
-        for stretches in mapper(lambda job: self._load(*job), zip(pieces, places, strict=False)):
-            self._stretches += stretches
-        markets = len(directory.plan.markets)
-        self._bounds = np.array([bounds for bounds, _ in self._stretches], np.int64).reshape(-1, markets + 1).T.copy()
-        self._has_seq = any(has_seq for _, has_seq in self._stretches)
-        for bounds, has_seq in self._stretches if self._has_seq else ():
+        self._rows = lend(f"day's {table}", places[-1], TICK)
+        self._seqs = lend(f"day's {table} seq", places[-1], np.int64)  # costs no memory until a file has seq
+        self._loading = mapper(lambda job: self._load(*job), zip(pieces, places, strict=False))
+
+    def wait(self) -> None:
+        stretches = [stretch for loaded in self._loading for stretch in loaded]
+        markets = len(self._directory.plan.markets)
+        self._bounds = np.array([bounds for bounds, _ in stretches], np.int64).reshape(-1, markets + 1).T.copy()
+        self._has_seq = any(has_seq for _, has_seq in stretches)
+        for bounds, has_seq in stretches if self._has_seq else ():
             if not has_seq:
                 self._seqs[bounds[0] : bounds[-1]] = ALWAYS
 
-    def count(self, market: int) -> int:
-        return int((self._bounds[market + 1] - self._bounds[market]).sum())
-
-    def of(self, market: int) -> Array:
-        """One market's rows in the order that they apply: by time, then seq, then file order."""
-        count = self.count(market)
-        ticks, seqs = np.empty(count, TICK), np.empty(count * self._has_seq, np.int64)
-        all_seqs = self._seqs if self._has_seq else seqs
-        if sorting.gather(self._rows, all_seqs, self._bounds[market], self._bounds[market + 1], ticks, seqs):
-            return ticks
-        return ticks.take(np.lexsort((seqs, ticks["ts"])) if self._has_seq else np.argsort(ticks["ts"], kind="stable"))
+    def of(self, market: int, lend: Lender) -> Array:
+        """One market's rows in the order that they apply (time, seq, file order), between two spare rows."""
+        starts, ends = self._bounds[market], self._bounds[market + 1]
+        count = int((ends - starts).sum())
+        padded, seqs = lend(self._table, count + 2, TICK), np.empty(count * self._has_seq, np.int64)
+        ticks = padded[1:-1]
+        if not sorting.gather(self._rows, self._seqs if self._has_seq else seqs, starts, ends, ticks, seqs):
+            order = np.lexsort((seqs, ticks["ts"])) if self._has_seq else np.argsort(ticks["ts"], kind="stable")
+            whole_rows = ticks.view(f"V{TICK.itemsize}")  # NumPy copies a record field by field
+            whole_rows[:] = whole_rows.take(order)
+        return padded
 
     def _load(self, piece: Piece, place: int) -> list[tuple[Array, bool]]:
         stretches = []
-        for rows in _checked_rows(piece, self._traffic):
-            bounds, has_seq = self._place(rows, self._directory.file_index[piece.origin], place)
-            stretches.append((bounds, has_seq))
+        for decoded in piece.decoded():
+            columns = from_regular(*decoded) or from_rows(self._traffic.good_rows(decoded))
+            bounds = self._place(columns, self._directory.file_index[piece.origin], place)
+            stretches.append((bounds, "seq" in columns.numbers))
             place = bounds[-1]
         return stretches
 
-    def _place(self, rows: pl.DataFrame, file: int, place: int) -> tuple[Array, bool]:
-        key = "contract" if "contract" in rows.columns else "underlying"
-        ts, (codes, ids) = integers(rows["ts"]), coded(rows[key])
+    def _place(self, columns: Columns, file: int, place: int) -> Array:
+        numbers, key = columns.numbers, "contract" if "contract" in columns.keys else "underlying"
+        codes, ids = columns.keys[key]
         market_of, month_of = self._directory.places(key, ids)
-        markets, per_code = self._traffic.route(ts, codes, ids, market_of, f"unlisted_{key}")
-        counts = np.zeros(len(self._directory.plan.markets) + 1, np.int64)
-        np.add.at(counts, market_of[market_of >= 0] + 1, per_code[market_of >= 0])
-        bounds = place + np.cumsum(counts)
-        if "dealer" in rows.columns:
-            who_codes, names = coded(rows["dealer"])
-            who = self._directory.who(names)
-        else:
-            who_codes, who = codes, np.zeros(len(ids), np.int32)
-        bid, ask = integers(rows["bid"]), integers(rows["ask"])
-        sizes = (integers(rows["bid_size"]), integers(rows["ask_size"])) if "bid_size" in rows.columns else (bid, ask)
-        has_seq = rows["seq"].null_count() < rows.height
-        seq = integers(rows["seq"], ALWAYS) if has_seq else ts[:0]
-        columns = (ts, bid, sizes[0], ask, sizes[1], integers(rows["source_row"]), seq)
-        rows_by = np.zeros(len(who), np.int64)
-        lookups = (who, month_of)
-        sorting.scatter(
-            columns, (who_codes, codes), lookups, markets, file, bounds.copy(), self._rows, self._seqs, rows_by
-        )
-        with self._traffic.lock:
-            for code in np.flatnonzero(rows_by * (who < len(self._directory.plan.dealers))):
-                self._traffic.rows_by[int(who[code])] += int(rows_by[code])
-        return bounds, has_seq
+        markets = self._traffic.route(numbers["ts"], codes, ids, market_of, f"unlisted_{key}")
+        order, bounds = sorting.grouped(markets, len(self._directory.plan.markets))
+        order, bounds = order[bounds[0] :], bounds - bounds[0] + place
+        who_codes, names = columns.keys.get("dealer", (codes, None))
+        who = np.zeros(len(ids), np.int32) if names is None else self._directory.who(names)
+        ts, bid, ask, rows = (numbers[name] for name in ("ts", "bid", "ask", "source_row"))
+        values = (ts, bid, numbers.get("bid_size", bid), ask, numbers.get("ask_size", ask), rows)
+        sorting.fill(order, values, (who_codes, codes), (who, month_of), file, self._rows[place : bounds[-1]])
+        if "seq" in numbers:
+            self._seqs[place : bounds[-1]] = numbers["seq"][order]
+        return np.asarray(bounds)
 
 
 def rejects_of(traffic: Iterable[Traffic]) -> pl.DataFrame:

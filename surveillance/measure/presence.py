@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surveillance.measure.conformity import UNUSABLE, in_force, standard, state_of, witness
+from surveillance.measure.conformity import UNUSABLE, in_force, is_usable, standard, state_of, witness
 from surveillance.measure.plan import EXCLUDED, FAST_MARKET
 from surveillance.measure.records import (
     ABSENT,
@@ -18,6 +18,7 @@ from surveillance.measure.records import (
     Array,
     Record,
     kernel,
+    lean_kernel,
     step,
 )
 from surveillance.units import MINUTE
@@ -135,7 +136,7 @@ def _spread(lost: Array, who: int, state: int, start: int, end: int) -> None:
         start = stop
 
 
-@kernel
+@lean_kernel
 def _stale_time(quotes: Array, primary: Array, starts: Array, states: Array, basis_points: int, least_ns: int) -> int:
     """Conforming time under prices that stood long, while the primary midpoint was far from where it had been."""
     stale, since, run = 0, 1, 0
@@ -152,7 +153,7 @@ def _stale_time(quotes: Array, primary: Array, starts: Array, states: Array, bas
             continue
         at, anchor = in_force(primary, start), 0
         while primary[at].ts < end:
-            twice_mid = primary[at].bid + primary[at].ask if 0 < primary[at].bid <= primary[at].ask else anchor
+            twice_mid = primary[at].bid + primary[at].ask if is_usable(primary[at]) else anchor
             anchor = anchor or twice_mid
             if abs(twice_mid - anchor) > anchor // 10_000 * basis_points:
                 now, until = max(primary[at].ts, start), min(primary[at + 1].ts, end)

@@ -1,7 +1,7 @@
 """The fixed-width records that the compiled sweeps work on."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, Final, TypeVar, cast
 
 import numba
 import numpy as np
@@ -14,6 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 NEVER = 2**63 - 1
 ALWAYS = -NEVER
 NO_FILE = -1
+SMALL: Final = "in-memory"  # the Polars engine for a day's small frames: streaming takes longer to start than to run
 
 # An absent side has zero for both price and size. Sizes stop at 2**32 - 1, far above any minimum.
 TICK = np.dtype(
@@ -29,7 +30,7 @@ DUTY = np.dtype(
     [
         (name, np.int64)
         for name in (
-            *("who", "month", "pair", "product_index", "timeline", "has_primary", "multiplier", "agreed"),
+            *("who", "month", "pair", "timeline", "has_primary", "multiplier", "agreed"),
             *("floor", "ratio_numerator", "ratio_denominator", "minimum", "reply_ns"),
             *("ts", "first_reply", "end_reply"),  # of a request
         )
@@ -47,6 +48,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array, and so is spared counting references to those it is given."""
+    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", _nrt=False)(function))
+
+
 def step(function: Function) -> Function:
     """A small part of a kernel, compiled into its callers."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy", forceinline=True)(function))
+    return cast(Function, numba.njit(cache=True, error_model="numpy", forceinline=True, _nrt=False)(function))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from surveillance.measure.conformity import UNUSABLE, in_force, standard, state_of, witness
+from surveillance.measure.conformity import in_force, is_usable, standard, state_of, witness
 from surveillance.measure.plan import REQUIRED
-from surveillance.measure.records import ABSENT, OK, STATES, Array, Record, kernel, step
+from surveillance.measure.records import ABSENT, OK, STATES, Array, Record, lean_kernel, step
 from surveillance.units import MINUTE
 
 OUTCOMES = ("answered", "missed", "excused")
@@ -17,7 +17,7 @@ ROUTES = ("", "standing_quote", "new_quote", "direct_response")
 STANDING, NEW_QUOTE, DIRECT = range(1, 4)
 COLUMNS = ("outcome", "reason", "answered_by", "delay_ns", "rest_ns")
 CONFORMING, NOT_CONFORMING = np.True_, np.False_  # Python's own would each compile a copy of the callee
-HORIZON = MINUTE  # how long a late quote is looked for, and a reply's rest followed; it decides no outcome
+HORIZON = MINUTE  # how long a late quote is looked for; it decides no outcome
 
 
 @step
@@ -26,7 +26,7 @@ def _state_when_sent(quote: Record, primary: Array, duty: Record) -> int:
     return state_of(quote, widest, least_bid, least_ask)
 
 
-@kernel
+@lean_kernel
 def _excuse(primary: Array, duty: Record, modes: Array, closes: int) -> int:
     last = duty.ts + duty.reply_ns
     if duty.ts < modes[0, 0] or last >= closes:
@@ -37,14 +37,14 @@ def _excuse(primary: Array, duty: Record, modes: Array, closes: int) -> int:
             return IN_EXCLUSION
         mode += 1
     at = in_force(primary, duty.ts)
-    while primary[at].ts <= last:
-        if standard(primary[at], duty)[0] == UNUSABLE:
+    while duty.has_primary and primary[at].ts <= last:
+        if not is_usable(primary[at]):
             return PRIMARY_UNUSABLE
         at += 1
     return 0
 
 
-@kernel
+@lean_kernel
 def _first_in_book(quotes: Array, primary: Array, duty: Record, standing: bool) -> tuple[int, int]:
     """The first instant of the window at which the book answers, and the row that does; or -1."""
     now, quote, at = duty.ts, in_force(quotes, duty.ts), in_force(primary, duty.ts)
@@ -58,7 +58,7 @@ def _first_in_book(quotes: Array, primary: Array, duty: Record, standing: bool) 
     return -1, -1
 
 
-@kernel
+@lean_kernel
 def _first_sent(rows: Array, primary: Array, duty: Record, first: int, last: int, conforming: np.bool_) -> int:
     """The first of `rows` stamped from `first` to `last` that conforms, or that does not; or -1."""
     for index in range(len(rows)):
@@ -69,28 +69,29 @@ def _first_sent(rows: Array, primary: Array, duty: Record, first: int, last: int
     return -1
 
 
-@kernel
+@lean_kernel
 def _nearest_miss(rows: Array, primary: Array, duty: Record) -> tuple[int, int]:
     """Of the rows sent in the window, the state and index of the one that came nearest to conforming."""
     nearest, found = SILENT, -1
     for index in range(len(rows)):
         if rows[index].ts > duty.ts + duty.reply_ns:
             break
-        state = _state_when_sent(rows[index], primary, duty)
-        if rows[index].ts >= duty.ts and state > nearest:
+        state = _state_when_sent(rows[index], primary, duty) if rows[index].ts >= duty.ts else SILENT
+        if state > nearest:
             nearest, found = state, index
     return nearest, found
 
 
-@kernel
+@lean_kernel
 def sweep_requests(
     book: tuple[Array, Array, Array],
-    primary: Array,
+    whole_primary: Array,
     replies: Array,
     duties: Array,
     modes: Array,
     closes: int,
     standing: bool,
+    least_rest_ns: int,
     results: Array,
     evidence: tuple[Array, Array, Array],
 ) -> None:
@@ -101,6 +102,7 @@ def sweep_requests(
         direct = replies[duty.first_reply : duty.end_reply]
         asked, deadline = duty.ts, duty.ts + duty.reply_ns
         quotes = whole_book[in_force(whole_book, asked) :]
+        primary = whole_primary[in_force(whole_primary, asked) :]
         outcome, route, delay, rest, rows, row, instant = EXCUSED, 0, -1, -1, quotes, 0, asked
         reason = _excuse(primary, duty, modes[duty.timeline :], closes)
         if not reason:
@@ -116,14 +118,15 @@ def sweep_requests(
             if outcome == ANSWERED or reason == LATE:
                 delay = instant - asked
             if outcome == ANSWERED:
-                ended = _first_sent(rows[row + 1 :], primary, duty, instant, instant + HORIZON, NOT_CONFORMING)
-                rest = rows[row + 1 + ended].ts - instant if ended >= 0 else HORIZON
+                followed = max(duty.reply_ns, least_rest_ns)
+                ended = _first_sent(rows[row + 1 :], primary, duty, instant, instant + followed, NOT_CONFORMING)
+                rest = rows[row + 1 + ended].ts - instant if ended >= 0 else followed
         results[index, 0], results[index, 1], results[index, 2] = outcome, reason, route
         results[index, 3], results[index, 4] = delay, rest
         witness(evidence, index, rows[row], primary[in_force(primary, instant)], duty)
 
 
-@kernel
+@lean_kernel
 def _why_missed(
     quotes: Array, direct: Array, primary: Array, duty: Record, closes: int, standing: bool
 ) -> tuple[int, Array, int, int]:

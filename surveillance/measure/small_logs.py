@@ -5,12 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from surveillance.measure.loading import Directory, Traffic, coded, integers, load_frame
-from surveillance.measure.records import TICK, Array
+from surveillance.measure.columns import coded, integers
+from surveillance.measure.loading import Directory, Traffic, load_frame
+from surveillance.measure.records import SMALL, TICK, Array
 from surveillance.measure.sorting import MOST_SIZE
 from surveillance.reading.words import id_keys
 from surveillance.venue import tables
 from surveillance.venue.pieces import Piece
+
+_STRETCHES = pl.Schema({"request": pl.String, "who": pl.Int64, "first_reply": pl.Int64, "end_reply": pl.Int64})
 
 
 def _used(rows: pl.DataFrame, traffic: Traffic, usable: pl.Expr, column: str, reason: str) -> pl.DataFrame:
@@ -27,7 +30,7 @@ def _ignore(rows: pl.DataFrame, traffic: Traffic, column: str, reason: str) -> N
 
 
 def _with_month(rows: pl.DataFrame, months: pl.DataFrame) -> pl.DataFrame:
-    listed = months.select("product", key=id_keys("contract"), listed="contract")
+    listed = months.select("product", "key", listed="contract")
     return rows.with_columns(key=id_keys("contract")).join(listed, on="key", how="left", maintain_order="left")
 
 
@@ -55,10 +58,11 @@ def load_replies(
     pieces: Sequence[Piece], directory: Directory, requests: pl.DataFrame, traffic: Traffic
 ) -> tuple[Array, pl.DataFrame]:
     """The direct responses as ticks, and for each request and dealer the stretch of them that is its own."""
+    if not pieces:
+        return np.zeros(0, TICK), pl.DataFrame(schema=_STRETCHES)
     rows = load_frame(tables.RFQ_RESPONSES, pieces, traffic).with_columns(request=id_keys("rfq_id"))
     rows = _used(rows, traffic, pl.col("request").is_in(requests["request"].implode()), "rfq_id", "unknown_request")
     rows = rows.with_columns(who=_who("dealer", directory)).sort("request", "who", "ts", maintain_order=True)
-    traffic.rows_by.update(dict(rows.filter(pl.col("who") >= 0).group_by("who").len().iter_rows()))
     ticks = np.zeros(rows.height, TICK)
     ticks["ts"], ticks["row"] = integers(rows["ts"]), integers(rows["source_row"])
     ticks["file"] = rows["source_file"].replace_strict(directory.file_index, return_dtype=pl.Int32).to_numpy()
@@ -85,5 +89,5 @@ def load_trades(
         for side in ("buyer", "seller")
     ]
     sides.append(own.lazy().select("product", who=_who("buyer", directory), traded=nothing, self_traded="quantity"))
-    trading = pl.concat(sides).filter(pl.col("who") >= 0).group_by("who", "product").sum().collect()
+    trading = pl.concat(sides).filter(pl.col("who") >= 0).group_by("who", "product").sum().collect(engine=SMALL)
     return rows.group_by("product").agg(volume=pl.col("quantity").sum()), trading

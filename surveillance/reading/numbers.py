@@ -12,6 +12,7 @@ from surveillance.units import MICRO
 
 MAX_PRICE = 10**9 * MICRO  # keeps every product of a price and a ratio inside 64 bits
 MAX_WHOLE = 2**63 - 1
+QUICK_PRICE = 1e13  # millionths below which a double's error is far less than one
 _NULL_WORDS = ["nan", "null", "\\n"]  # as pandas and databases export a missing number
 _GROUPED = r"^-?[1-9]\d{{0,2}}({mark}\d{{3}})+({other}\d*)?$"
 _THREE_PLACES = r"^-?[1-9]\d{{0,2}}{mark}\d{{3}}$"
@@ -36,7 +37,7 @@ def _quick_price(raw: pl.Series, per_unit: Fraction) -> pl.Series | None:
         return None
     blanks = raw.null_count()
     scaled = (raw.fill_null(0.0) if blanks else raw).to_numpy() * float(per_unit)
-    if not (scaled.min() >= 0 and scaled.max() < 1e13):  # false for NaN too
+    if not (scaled.min() >= 0 and scaled.max() < QUICK_PRICE):  # false for NaN too
         return None
     nearest = np.rint(scaled)
     scaled -= nearest

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -56,16 +57,13 @@ class Footer:
         return pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored))).field(name).type if stored else None
 
 
-def raw_batches(
-    context: Context, footer: Footer | None = None, groups: Sequence[int] | None = None, first_row: int = 1
-) -> Iterator[pl.DataFrame]:
-    """Cells under the table's names, for all row groups or for consecutive `groups` that start at `first_row`."""
-    footer = footer or Footer(context)
-    row = first_row
-    for batch in arrow_batches(context, footer, groups):
-        yield raw_frame(context, footer, batch, pl.int_range(row, row + batch.num_rows, eager=True))
+def raw_batches(context: Context) -> Iterator[pl.DataFrame]:
+    """Cells under the table's names."""
+    footer, row = Footer(context), 1
+    for batch in arrow_batches(context, footer, None):
+        yield raw_frame(context, footer, batch, row)
         row += batch.num_rows
-        context.bytes_read = context.source.file.size * (row - 1) // max(1, footer.metadata.num_rows)
+        context.bytes_read = context.source.file.size * (row - 1) // footer.metadata.num_rows
 
 
 def arrow_batches(context: Context, footer: Footer, groups: Sequence[int] | None) -> Iterator[Any]:
@@ -85,7 +83,7 @@ def arrow_batches(context: Context, footer: Footer, groups: Sequence[int] | None
                 yield from file.iter_batches(BATCH_ROWS, [group], names, use_threads=False)
 
 
-def raw_frame(context: Context, footer: Footer, batch: Any, rows: pl.Series) -> pl.DataFrame:
+def raw_frame(context: Context, footer: Footer, batch: Any, first_row: int) -> pl.DataFrame:
     keys = {footer.layout.positions.get(name) for name in context.source.table.of_kind(Kind.KEY)}
     cells = {}
     with whole(context):
@@ -95,7 +93,7 @@ def raw_frame(context: Context, footer: Footer, batch: Any, rows: pl.Series) -> 
             if pa.types.is_timestamp(array.type):
                 array = _with_known_zone(context, footer, name, array)
             cells[position] = _series(array, coded=(position,) in keys)
-    return footer.layout.apply(cells, rows)
+    return footer.layout.apply(cells, pl.Series(np.arange(first_row, first_row + batch.num_rows)))
 
 
 def _with_known_zone(context: Context, footer: Footer, name: str, array: Any) -> Any:
@@ -114,10 +112,10 @@ def _with_known_zone(context: Context, footer: Footer, name: str, array: Any) ->
 
 def _series(array: Any, coded: bool) -> pl.Series:
     if pa.types.is_dictionary(array.type):
-        names = _series(array.dictionary, coded=False)
-        if coded and names.dtype == pl.String and not names.null_count():
-            names = names.cast(pl.Enum(names.unique(maintain_order=True)))
-        return names.gather(pl.Series(array.indices))
+        names = array.dictionary.to_pylist() if coded else []
+        if names and all(isinstance(name, str) for name in names) and len(set(names)) == len(names):
+            return pl.Series(names, dtype=pl.Enum(names)).gather(pl.Series(array.indices.cast(pa.uint32(), safe=False)))
+        return _series(array.dictionary_decode(), coded=False)
     if pa.types.is_decimal256(array.type) or pa.types.is_binary(array.type) or pa.types.is_large_binary(array.type):
         array = array.cast(pa.large_string())
     return pl.Series(array)

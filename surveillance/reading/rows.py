@@ -58,7 +58,7 @@ def typed(raw: pl.DataFrame, context: Context) -> Batch:
 def _column(raw: pl.DataFrame, column: Column, context: Context) -> Parsed:
     cells = raw.get_column(column.name, default=None)
     if cells is None or cells.null_count() == len(cells):
-        parsed = Parsed(pl.Series(dtype=DTYPES[column.kind]).clear(raw.height))
+        parsed = Parsed(pl.Series([None], dtype=DTYPES[column.kind]).new_from_index(0, raw.height))
     else:
         try:
             parsed = _PARSERS[column.kind](cells, column, context)

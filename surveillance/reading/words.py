@@ -22,6 +22,11 @@ def id_keys(column: str) -> pl.Expr:
     return pl.col(column).cast(pl.String).str.to_lowercase()
 
 
+def is_clean(identifier: str) -> bool:
+    """True if reading would leave it as it is."""
+    return identifier.isascii() and identifier == identifier.strip(SPACES) and identifier[:1] not in "#"
+
+
 def trimmed(raw: pl.Series) -> pl.Series:
     """The cells as text without outer spaces, null where blank."""
     if raw.dtype.is_float():
@@ -47,7 +52,7 @@ def parse_key(raw: pl.Series, column: Column, context: Context) -> Parsed:
         raw = text.cast(pl.Enum(text.drop_nulls().unique(maintain_order=True)))
     assert isinstance(raw.dtype, pl.Enum)
     names = raw.dtype.categories
-    if all(name and name.isascii() and name == name.strip(SPACES) and name[0] != "#" for name in names.to_list()):
+    if all(map(is_clean, names.to_list())):
         return Parsed(raw)
     cleaned, codes = parse_id(names, column, context), raw.to_physical()
     distinct = pl.Enum(cleaned.values.drop_nulls().unique(maintain_order=True))

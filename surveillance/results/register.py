@@ -108,8 +108,12 @@ def decide(
                 "format_version": FORMAT_VERSION,
                 "at": datetime.now(UTC).isoformat(timespec="seconds"),
                 **{key: manifest["period"][key] for key in ("label", "first", "last")},
-                **{"dealer": finding["dealer"], "verdict": finding["verdict"], "action": action},
-                **{"by": by.strip(), "reason": reason.strip(), "manifest_sha256": seal},
+                "dealer": finding["dealer"],
+                "verdict": finding["verdict"],
+                "action": action,
+                "by": by.strip(),
+                "reason": reason.strip(),
+                "manifest_sha256": seal,
                 "previous": entries[-1]["digest"] if entries else None,
             }
             entries.append(entry | {"digest": manifests.digest_of(entry)})

@@ -1,6 +1,5 @@
 """Reads a rulebook file, and those that it extends."""
 
-import hashlib
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -49,8 +48,8 @@ class _Heading(Settings):
     title: str | None = None
     extends: str | None = None
     format_version: Annotated[int, Field(ge=1, le=1)] = 1
-    citations: dict[str, str] = {}
-    lists: dict[str, list[str]] = {}
+    citations: dict[str, str] = Field(default_factory=dict)
+    lists: dict[str, list[str]] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)

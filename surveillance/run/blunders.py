@@ -39,7 +39,8 @@ def _hours_off(coverage: pl.DataFrame, counts: pl.DataFrame) -> Iterator[Blunder
         shifted = late * over > 0 and min(abs(late), abs(over)) > 0.75
         if used >= 20 and (inside * 2 < used or (shifted and inside * 20 < used * 19)):
             outside = f"{table}: {used - inside:,} of {used:,} rows are outside trading hours"
-            by = f", and each day's rows sit about {round(min(abs(late), abs(over)))} h {'late' if late > 0 else 'early'}"
+            hours = round(min(abs(late), abs(over)))
+            by = f", and each day's rows sit about {hours} h {'late' if late > 0 else 'early'}"
             yield "hours_off", f"{outside}{by * shifted}. {remedy.format(table)}"
     for table, read in (
         counts.filter(pl.col("read") > 0, pl.col("read") == pl.col("outside_period")).select("table", "read").rows()

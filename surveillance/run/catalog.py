@@ -26,7 +26,7 @@ from surveillance.results.writing import TableWriter
 from surveillance.run import plain
 from surveillance.run.workings import Workings, bundled, key_of, unbundled
 from surveillance.venue.calendar import TradingDay
-from surveillance.venue.pieces import Piece
+from surveillance.venue.pieces import Decoded, Piece
 from surveillance.venue.stored import ORIGINAL_ROW, derived, stored
 
 PIECE_ROWS = 500_000
@@ -179,7 +179,8 @@ class Catalog:
                 hashes[day].append(part.file.sha256())
             waiting.clear()
 
-        for batch in Piece(log.plain, log.name, tuple(range(metadata.num_row_groups)), 1, log.rows, metadata).batches():
+        whole = Piece(log.plain, log.name, tuple(range(metadata.num_row_groups)), 1, log.rows, metadata)
+        for batch in map(Decoded.checked, whole.decoded()):
             bad.append(self._relevant(batch.rejects))
             _within_limit(bad)
             rows = _for_storing(batch.rows, log.source).with_columns(day=self._day_index(batch.rows["ts"]))

@@ -12,6 +12,7 @@ from surveillance import storage
 from surveillance.errors import Faults, InputError, refusal
 from surveillance.measure.day import Unit
 from surveillance.measure.plan import DayPlan, plan_day
+from surveillance.progress import Progress
 from surveillance.reading.context import Source
 from surveillance.rulebooks import Rulebook, load_rulebook
 from surveillance.run.catalog import Catalog, LogFile, open_log
@@ -23,12 +24,6 @@ from surveillance.venue.folder import VenueFolder
 from surveillance.venue.model import Venue, days_in
 from surveillance.venue.pieces import Piece
 from surveillance.venue.reference import Reference, load_reference
-
-Progress = Callable[[str, int, int], None]  # what is being done, how much of it is done, and of how much
-
-
-def no_progress(stage: str, done: int, total: int) -> None:
-    """The default Progress."""
 
 
 @dataclass

@@ -90,12 +90,16 @@ def manifest_of(
         "venue": {"path": opened.folder.uri, **{key: settings[key] for key in ("name", "timezone", "simulated")}},
         "period": {
             "label": str(period),
-            **{"first": str(period.first), "last": str(period.last), "as_of": as_of and str(as_of)},
+            "first": str(period.first),
+            "last": str(period.last),
+            "as_of": as_of and str(as_of),
             "indicative": not period.is_quarter or cut_short,
         },
         "options": options,
         "rulebook": {
-            **{"name": rulebook.name, "title": rulebook.title, "family": rulebook.family},
+            "name": rulebook.name,
+            "title": rulebook.title,
+            "family": rulebook.family,
             "rules": [
                 {"key": rule.key, "about": rule.about, "value": str(rule.value), "shown": rule.shown}
                 | {"citation": rule.citation, "from": str(rule.start), "until": rule.until and str(rule.until)}

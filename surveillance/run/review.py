@@ -21,6 +21,7 @@ from surveillance.judge.firmness import break_evens, readings
 from surveillance.judge.outlook import outlook
 from surveillance.judge.record import Facts, records_of
 from surveillance.judge.verdicts import Judgement, judge, verdict_tables
+from surveillance.progress import Progress, no_progress
 from surveillance.reading import rejects
 from surveillance.report.pack import write_pack
 from surveillance.results import manifest as manifests
@@ -30,7 +31,7 @@ from surveillance.results.writing import TableWriter, write_table
 from surveillance.run import record
 from surveillance.run.catalog import Catalog
 from surveillance.run.cluster import on_cluster
-from surveillance.run.measuring import Measurer, Opened, Progress, no_progress, open_logs, open_venue, period_of
+from surveillance.run.measuring import Measurer, Opened, open_logs, open_venue, period_of
 from surveillance.run.warnings import warnings
 from surveillance.run.workers import on_threads
 from surveillance.run.workings import Workings, unbundled

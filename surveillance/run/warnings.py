@@ -98,7 +98,7 @@ def _rows(opened: Opened, facts: Facts, counts: pl.DataFrame) -> Iterator[Findin
 
 
 def _dealers(records: list[Record], standards: Standards, facts: Facts) -> Iterator[Finding]:
-    heard = set(facts["rows_sent"]["dealer"])
+    heard = set(facts["dealers_heard"]["dealer"])
     for record in records:
         name = record.dealer.dealer
         if not record.ever_assigned:
@@ -158,7 +158,8 @@ def _reference(opened: Opened, days: list[TradingDay]) -> Iterator[Finding]:
     for column, authority in (("dealer", "dealers"), ("product", "contracts"), ("underlying", "contracts")):
         unknown = current.drop_nulls(column).join(frames[authority], on=column, how="anti")[column].unique().sort()
         if len(unknown):
-            text = f"exclusions names {column}s that are not in {authority}, which excuses nobody ({some(unknown.to_list())})."
+            names = some(unknown.to_list())
+            text = f"exclusions names {column}s that are not in {authority}, which excuses nobody ({names})."
             yield "notice" if column == "underlying" else "serious", "unknown_ids", text
     known = pl.col("underlying").is_null() | pl.col("underlying").is_in(frames["contracts"]["underlying"].implode())
     for row in current.filter(known, pl.col("end").is_null()).head(20).iter_rows(named=True):

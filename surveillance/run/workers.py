@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from surveillance.errors import InputError
+from surveillance.measure.arena import Arena
 from surveillance.measure.day import Unit, measure_day
 from surveillance.measure.loading import Mapper
 from surveillance.run.workings import bundled
@@ -18,9 +19,9 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def work(unit: Unit, mapper: Mapper = map) -> Outcome:
+def work(unit: Unit, mapper: Mapper = map, arena: Arena | None = None) -> Outcome:
     try:
-        return bundled(measure_day(unit, mapper))
+        return bundled(measure_day(unit, mapper, arena or Arena()))
     except InputError as error:
         return error
 
@@ -28,6 +29,7 @@ def work(unit: Unit, mapper: Mapper = map) -> Outcome:
 def on_threads(units: Iterable[tuple[str, Unit]]) -> Iterator[tuple[str, Outcome]]:
     """Several days at once while they fit, each sharing its decoding and its sweeps among all the cores."""
     helpers, leaders = ThreadPoolExecutor(cores()), ThreadPoolExecutor(cores())
+    arena = Arena()
     running: dict[Future[Outcome], tuple[str, int]] = {}
 
     def finished() -> Iterator[tuple[str, Outcome]]:
@@ -40,7 +42,7 @@ def on_threads(units: Iterable[tuple[str, Unit]]) -> Iterator[tuple[str, Outcome
                 len(running) > cores() or unit.rows + sum(n for _, n in running.values()) > ROWS_IN_FLIGHT
             ):
                 yield from finished()
-            running[leaders.submit(work, unit, helpers.map)] = (key, unit.rows)
+            running[leaders.submit(work, unit, helpers.map, arena)] = (key, unit.rows)
         while running:
             yield from finished()
     finally:

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
-
-import polars as pl
+from typing import Any, NamedTuple
 
 from surveillance.reading import parquet
 from surveillance.reading.context import Context, Source
@@ -21,11 +19,22 @@ class Piece:
     rows: int
     metadata: Any = field(default=None, compare=False)  # kept only where it is slow to parse again
 
-    def batches(self) -> Iterator[Batch]:
+    def decoded(self) -> Iterator["Decoded"]:
         context = Context(self.source, every_row_counts=True)
-        footer = parquet.Footer(context, self.metadata)
-        for raw in parquet.raw_batches(context, footer, self.groups, self.first_row):
-            batch = typed(raw, context)
-            if ORIGINAL_ROW in batch.rows.columns:
-                batch = Batch(batch.rows.with_columns(source_row=pl.col(ORIGINAL_ROW)), batch.rejects)
-            yield batch
+        footer, row = parquet.Footer(context, self.metadata), self.first_row
+        for batch in parquet.arrow_batches(context, footer, self.groups):
+            yield Decoded(batch, row, footer, context)
+            row += batch.num_rows
+
+
+class Decoded(NamedTuple):
+    batch: Any  # as Arrow gives it
+    first_row: int
+    footer: parquet.Footer
+    context: Context
+
+    def checked(self) -> Batch:
+        batch = typed(parquet.raw_frame(self.context, self.footer, self.batch, self.first_row), self.context)
+        if ORIGINAL_ROW in batch.rows.columns:
+            return Batch(batch.rows.drop("source_row").rename({ORIGINAL_ROW: "source_row"}), batch.rejects)
+        return batch

@@ -52,7 +52,7 @@ class VenueSettings(Settings):
     policy: Policy
     alerts: AlertLevels
     read: Spelling = Spelling()
-    tables: dict[str, TableSettings] = {}
+    tables: dict[str, TableSettings] = Field(default_factory=dict)
 
     def read_options(self, table: str) -> ReadOptions:
         own = self.tables.get(table, TableSettings()).model_dump(exclude_unset=True, exclude={"path"})

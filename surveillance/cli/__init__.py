@@ -1,0 +1,57 @@
+"""The `surveil` command. Each command imports what it needs when it runs, so that help is instant."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from surveillance.cli import reviewing
+from surveillance.errors import InputError
+
+app = typer.Typer(
+    help="Test whether Security Futures Dealers meet the duties behind their margin exemption.\n\n"
+    "Start with: surveil demo --out demo",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (reviewing.review,):
+    app.command(command.__name__.rstrip("_"))(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("dealer-surveillance"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Options that come before a command."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="surveil")
+    except InputError as error:
+        from surveillance.cli.terminal import show_faults
+
+        show_faults(error.faults)
+        sys.exit(2)
+    except OSError as error:
+        place = f"{os.fsdecode(error.filename)}: " if isinstance(error.filename, str | bytes) else ""
+        remedy = ". Check the free space and the right to write there; nothing was replaced." if error.errno else ""
+        print(f"error: {place}{error.strerror or error}{remedy}", file=sys.stderr)
+        sys.exit(2)

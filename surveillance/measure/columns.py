@@ -1,0 +1,156 @@
+"""A batch of quote rows as plain arrays.
+
+A regular batch is taken straight from Arrow's buffers. Anything else goes through the reading layer, which alone
+says what is wrong with a row. The two ways give the same arrays.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from surveillance.measure.records import ALWAYS, Array, lean_kernel
+from surveillance.reading.context import Context
+from surveillance.reading.numbers import MAX_PRICE, MAX_WHOLE, QUICK_PRICE
+from surveillance.reading.parquet import Footer
+from surveillance.reading.schema import Kind
+from surveillance.reading.times import EARLIEST, LATEST, NS_PER
+from surveillance.reading.words import is_clean
+from surveillance.units import MICRO
+from surveillance.venue.stored import ORIGINAL_ROW
+
+
+@dataclass(frozen=True)
+class Columns:
+    numbers: dict[str, Array]  # a blank is zero; seq is left out if no row has one
+    keys: dict[str, tuple[Array, list[str]]]  # codes, and the ids that they stand for
+
+
+def frozen(values: Array) -> Array:
+    """Read-only, as Arrow's own buffers are, so that one compiled kernel serves both."""
+    view = np.ascontiguousarray(values).view()
+    view.flags.writeable = False
+    return view
+
+
+def coded(column: pl.Series) -> tuple[Array, list[str]]:
+    assert isinstance(column.dtype, pl.Enum)
+    return frozen(column.to_physical().to_numpy().astype(np.uint32)), column.dtype.categories.to_list()
+
+
+def integers(column: pl.Series, blank: int = 0) -> Array:
+    return frozen((column.fill_null(blank) if column.null_count() else column).to_numpy())
+
+
+def from_rows(rows: pl.DataFrame) -> Columns:
+    columns = Columns({}, {})
+    for column in rows.iter_columns():
+        if isinstance(column.dtype, pl.Enum):
+            columns.keys[column.name] = coded(column)
+        elif column.name != "seq":
+            columns.numbers[column.name] = integers(column)
+        elif column.null_count() < len(column):
+            columns.numbers["seq"] = integers(column, ALWAYS)
+    return columns
+
+
+def from_regular(batch: Any, first_row: int, footer: Footer, context: Context) -> Columns | None:
+    columns = Columns({"source_row": frozen(np.arange(first_row, first_row + batch.num_rows))}, {})
+    for column in context.source.table.columns:
+        field, values = footer.field(column.name), None
+        if column.kind is Kind.KEY:
+            constant = footer.layout.constants.get(column.name) or ""
+            keys = _keys(batch.column(field.name)) if field else (np.zeros(batch.num_rows, np.uint32), [constant])
+            if keys is None or not all(isinstance(name, str) and is_clean(name) for name in keys[1]):
+                return None
+            columns.keys[column.name] = (frozen(keys[0]), keys[1])
+            continue
+        if column.name == "seq" and (field is None or batch.column(field.name).null_count == batch.num_rows):
+            continue
+        if field is not None and column.kind is Kind.TIME:
+            values = _instants(batch.column(field.name))
+        elif field is not None and column.kind is Kind.PRICE:
+            values = _prices(batch.column(field.name), Fraction(MICRO) / Fraction(context.options.price_scale))
+        elif field is not None and pa.types.is_integer(field.type) and field.type != pa.uint64():
+            values = _filled(batch.column(field.name).cast(pa.int64()), ALWAYS if column.signed else 0)
+            values = values if column.signed else _scaled(values, context.options.lot_size if column.in_lots else 1)
+        if values is None:
+            return None
+        columns.numbers["source_row" if column.name == ORIGINAL_ROW else column.name] = frozen(values)
+    return columns
+
+
+def _filled(array: Any, blank: int = 0) -> Array:
+    return np.asarray((array.fill_null(blank) if array.null_count else array).to_numpy())
+
+
+def _keys(array: Any) -> tuple[Array, list[Any]] | None:
+    if not pa.types.is_dictionary(array.type) or array.null_count or array.type.index_type != pa.int32():
+        return None
+    return array.indices.to_numpy().view(np.uint32), array.dictionary.to_pylist()
+
+
+def _scaled(values: Array, factor: int, least: int = 0, most: int = MAX_WHOLE) -> Array | None:
+    if not _all_between(frozen(values), -(-least // factor), most // factor):
+        return None
+    return values * factor if factor > 1 else values
+
+
+def _instants(array: Any) -> Array | None:
+    if not pa.types.is_timestamp(array.type) or not array.type.tz or array.null_count:
+        return None
+    return _scaled(array.view(pa.int64()).to_numpy(), NS_PER[array.type.unit], EARLIEST, LATEST - 1)
+
+
+def _prices(array: Any, per_unit: Fraction) -> Array | None:
+    if pa.types.is_decimal128(array.type) and array.type.precision <= 18:
+        per_unit /= Fraction(10) ** array.type.scale
+        low_words = np.frombuffer(array.buffers()[1], np.int64, 2 * len(array), 16 * array.offset)[::2]
+        values = low_words * array.is_valid().to_numpy(zero_copy_only=False) if array.null_count else low_words
+    elif pa.types.is_signed_integer(array.type):
+        values = _filled(array.cast(pa.int64()))
+    elif array.type in (pa.float64(), pa.float32()) and per_unit.denominator == 1:
+        floats, values = frozen(_filled(array)), np.empty(len(array), np.int64)
+        if array.type == pa.float32():
+            return values if per_unit == MICRO and _from_singles(floats, values) else None
+        return values if _from_doubles(floats, float(per_unit), values) else None
+    else:
+        return None
+    return _scaled(values, int(per_unit), 0, MAX_PRICE) if per_unit.denominator == 1 else None
+
+
+@lean_kernel
+def _all_between(values: Array, least: int, most: int) -> bool:
+    outside = 0
+    for index in range(len(values)):
+        outside += (values[index] < least) | (values[index] > most)
+    return outside == 0
+
+
+@lean_kernel
+def _from_doubles(values: Array, per_unit: float, into: Array) -> bool:
+    """False unless plain rounding is sure to give the decimal that each prints as."""
+    doubtful = 0
+    for index in range(len(values)):
+        scaled = values[index] * per_unit
+        nearest = np.rint(scaled)
+        sure = (scaled >= 0) & (scaled < QUICK_PRICE) & (abs(scaled - nearest) < 0.49)
+        into[index] = nearest if sure else 0.0
+        doubtful += not sure
+    return doubtful == 0
+
+
+@lean_kernel
+def _from_singles(values: Array, into: Array) -> bool:
+    """Each as the shortest decimal that reads back as it. False if one needs more than six places."""
+    for index in range(len(values)):
+        value, power = np.float64(values[index]), 1
+        while np.float32(np.rint(value * power) / power) != values[index] and power <= MICRO:
+            power *= 10
+        if power > MICRO or not 0 <= value < 2**16:
+            return False
+        into[index] = int(np.rint(value * power)) * (MICRO // power)
+    return True
