@@ -1,0 +1,99 @@
+"""The engine against the plain reference, and against itself on the same rows laid out in other ways."""
+
+from collections import Counter
+from itertools import pairwise
+
+import polars as pl
+import pytest
+
+import surveillance
+from tests.reference import reference_review
+from tests.reference.quotes import STATES
+from tests.reference.random_venues import LOGS, RandomVenue, as_csv
+
+SEEDS = range(50)
+COLUMNS = {
+    "quoting_daily": (
+        *("date", "dealer", "contract", "rank"),
+        *(f"{name}_ns" for name in ("required", *STATES, "excluded", "no_primary")),
+    ),
+    "rfq_results": ("date", "rfq_id", "dealer", "contract", "outcome", "latency_ns"),
+    "near_best_daily": ("date", "dealer", "product", "required_ns", "near_ns"),
+    "paths": ("dealer", "path", "open", "outcome"),
+    "verdicts": ("dealer", "verdict", "provisional"),
+}
+
+
+def assumes_complete(seed):
+    return seed % 7 == 0
+
+
+def assert_reasons_are_borne_out(review, requests):
+    """The contract leaves open which of several faults is named, so any that the reference saw will do."""
+    faults = {}
+    for row in requests:
+        if row["outcome"] == "missed":
+            key = (row["date"], row["rfq_id"], row["dealer"], row["contract"])
+            faults.setdefault(key, {"late"}).update(row["faults"] or {"silent"})
+    for *key, outcome, reason in review.rfq_results.select(*COLUMNS["rfq_results"][:5], "reason").rows():
+        assert outcome != "missed" or reason in faults[tuple(key)], key
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_engine_equals_the_reference(tmp_path, seed):
+    venue = RandomVenue(seed)
+    folder, options = venue.write(tmp_path), venue.period | {"assume_complete": assumes_complete(seed)}
+    review, wanted = surveillance.review(folder, **options), reference_review(folder, **options)
+    for name, columns in COLUMNS.items():
+        rows = Counter(tuple(row[column] for column in columns) for row in wanted[name])
+        assert Counter(review.table(name).select(columns).rows()) == rows, name
+    assert_reasons_are_borne_out(review, wanted["rfq_results"])
+
+
+def assert_same_results(first, second):
+    for name, columns in COLUMNS.items():
+        assert first.table(name).select(columns).rows() == second.table(name).select(columns).rows(), name
+    assert first.rfq_results["reason"].to_list() == second.rfq_results["reason"].to_list()
+    for name in ("verdicts", "tests", "gaps"):
+        assert first.table(name).rows() == second.table(name).rows(), name
+
+
+def write_cut(venue, folder, logs):
+    """Each log as a few Parquet and CSV files at several depths, cut anywhere, with small row groups."""
+    venue.write(folder, **dict.fromkeys(logs))
+    rng = venue.random
+    for name, frame in logs.items():
+        cuts = sorted([0, frame.height, *(rng.randint(0, frame.height) for _ in range(rng.randint(1, 5)))])
+        for number, (start, end) in enumerate(pairwise(cuts)):
+            part, file = frame[start:end], folder / name / f"part={number // 2}" / str(number)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            if rng.random() < 0.25:
+                file.with_suffix(".csv").write_text(as_csv(part), encoding="utf-8")
+            else:
+                part.write_parquet(file.with_suffix(".parquet"), row_group_size=rng.choice([3, 17, 1000]))
+    return folder
+
+
+def logs_of(venue):
+    return {name: venue.frame(name) for name in LOGS if venue.tables[name] is not None}
+
+
+@pytest.mark.parametrize("seed", range(100, 108))
+def test_cutting_the_logs_into_other_files_changes_nothing(tmp_path, seed):
+    venue = RandomVenue(seed)
+    whole = surveillance.review(venue.write(tmp_path / "whole"), **venue.period)
+    cut = surveillance.review(write_cut(venue, tmp_path / "cut", logs_of(venue)), **venue.period)
+    assert_same_results(whole, cut)
+
+
+@pytest.mark.parametrize("seed", range(200, 208))
+def test_shuffling_rows_that_have_seq_changes_nothing(tmp_path, seed):
+    venue = RandomVenue(seed)
+    logs = logs_of(venue)
+    for name in logs.keys() & {"quotes", "primary_quotes", "market_quotes"}:
+        logs[name] = logs[name].sort("ts", maintain_order=True).with_columns(seq=pl.int_range(pl.len()))
+    in_order = surveillance.review(venue.write(tmp_path / "in order", **logs), **venue.period)
+    for name, frame in logs.items():
+        if "seq" in frame.columns or name == "trades":
+            logs[name] = frame.sample(fraction=1, shuffle=True, seed=seed)
+    assert_same_results(in_order, surveillance.review(write_cut(venue, tmp_path / "shuffled", logs), **venue.period))
