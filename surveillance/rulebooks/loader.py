@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -108,9 +110,10 @@ class Rulebook:
         remedy = f"Its first date is {first}; choose a later day, or extend the rulebook with a value for this one"
         raise refusal(f"rulebook {self.name}", f"{key} is not in force on {day}", remedy)
 
-    def in_force(self, days: list[date]) -> list[Rule]:
-        """Every value that applies on any of `days`."""
-        return list(dict.fromkeys(self.on(key, day) for key in self.rules for day in days))
+    def in_force(self, days: list[date]) -> list[tuple[Rule, date, date]]:
+        """Each value that applies on a run of `days`, with the first and last of them."""
+        runs = ((rule, list(run)) for key in self.rules for rule, run in groupby(days, partial(self.on, key)))
+        return [(rule, run[0], run[-1]) for rule, run in runs]
 
     def first_day(self) -> date:
         return max(min(rule.start for rule in rules) for rules in self.rules.values())

@@ -59,7 +59,14 @@ def _reference_input(opened: Opened, source: Source) -> dict[str, Any]:
 def _log_input(log: LogFile) -> dict[str, Any]:
     days = [str(min(log.digests)), str(max(log.digests))] if log.digests else None
     entry = input_entry(log.source.table.name, log.source.file, log.sha256, log.rows)
-    return entry | {"days": days, "copy": log.copy and f"{FOLDER}/{log.copy}", "columns": log.columns}
+    options = log.plain.options
+    reading = {
+        "timezone": options.timezone or log.plain.zone,
+        "price_scale": str(options.price_scale),
+        "lot_size": options.lot_size,
+    }
+    copy = log.copy and f"{FOLDER}/{log.copy}"
+    return entry | {"days": days, "copy": copy, "columns": log.columns, "reading": reading}
 
 
 def inputs(opened: Opened, logs: list[LogFile]) -> list[dict[str, Any]]:
@@ -103,7 +110,8 @@ def manifest_of(
             "rules": [
                 {"key": rule.key, "about": rule.about, "value": str(rule.value), "shown": rule.shown}
                 | {"citation": rule.citation, "from": str(rule.start), "until": rule.until and str(rule.until)}
-                for rule in rulebook.in_force([day.date for day in days])
+                | {"first_day": str(first), "last_day": str(last)}
+                for rule, first, last in rulebook.in_force([day.date for day in days])
             ],
         },
         "policy": [
@@ -113,7 +121,6 @@ def manifest_of(
             for name in APPLIES[rulebook.family]
         ],
         "settings": settings,
-        "reading": {name: venue.settings.read_options(name).model_dump(mode="json") for name in opened.log_sources},
         "supplied": sorted(venue.supplied),
         "calendar": [asdict(day) | {"date": str(day.date)} for day in days],
     }

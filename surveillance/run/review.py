@@ -16,6 +16,7 @@ from surveillance.errors import InputError, refusal
 from surveillance.folders import replacing
 from surveillance.judge.agreements import agreements
 from surveillance.judge.alerts import alerts
+from surveillance.judge.daily import dealer_daily
 from surveillance.judge.findings import Standards
 from surveillance.judge.firmness import break_evens, readings
 from surveillance.judge.outlook import outlook
@@ -202,4 +203,5 @@ class _Run:
             "outlook": outlook(judgements, standards, self.days, facts),
             "alerts": alerts(judgements, standards, facts, remeasured[NO_WAIVERS]),
             "agreements": agreements(standards, facts),
+            "dealer_daily": dealer_daily(judgements, facts),
         }, judgements

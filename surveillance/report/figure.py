@@ -1,0 +1,47 @@
+"""Plotly figures as plain JSON, in the pages' one style."""
+
+import html
+from typing import Any
+
+Figure = dict[str, Any]
+INK, BLUE, RED, GREY = "#1c2733", "#2563a8", "#b3261e", "#8792a0"
+
+
+def label(text: object) -> str:
+    """Plotly reads markup in labels, so users' text is escaped."""
+    return html.escape(str(text), quote=False)
+
+
+def axis(title: str = "", **settings: Any) -> dict[str, Any]:
+    style = {"gridcolor": "#e6eaef", "zeroline": False, "automargin": True, "fixedrange": True}
+    return {"title": {"text": title, "standoff": 8}, **style, **settings}
+
+
+def rule_line(along: str, value: float, text: str) -> dict[str, Any]:
+    """A dashed, labelled line at `value` on the x or the y axis."""
+    across = "y" if along == "x" else "x"
+    place = {
+        "textposition": "end",
+        "textangle": 0,
+        "yanchor": "bottom",
+        "xanchor": "center" if along == "x" else "right",
+    }
+    return {
+        **{"type": "line", f"{along}0": value, f"{along}1": value},
+        **{f"{across}ref": "paper", f"{across}0": 0, f"{across}1": 1},
+        "line": {"color": INK, "width": 1.5, "dash": "dash"},
+        "name": text,
+        **({"label": {"text": text, **place}} if along == "x" else {"showlegend": True}),
+    }
+
+
+def figure(
+    traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], height: int = 280, **layout: Any
+) -> Figure:
+    style = {
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
+        "margin": {"l": 10, "r": 16, "t": 34, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "hovermode": "closest",
+    }
+    return {"data": traces, "layout": {**style, "xaxis": x, "yaxis": y, "height": height, **layout}}

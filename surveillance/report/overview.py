@@ -1,0 +1,135 @@
+"""index.html: the review as its committee reads it."""
+
+from collections import Counter
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import polars as pl
+
+from surveillance import figures
+from surveillance.report import charts
+from surveillance.report.common import PATHS, Facts, agreement_cells, earlier_failures, outlook_cells, scorecard_name
+from surveillance.report.pages import Grid, Link, Mark, words, write_page
+from surveillance.report.stake import stake_grid
+
+_ORDER = ("loses", "undetermined", "keeps")
+
+
+def write_overview(facts: Facts, path: Path) -> None:
+    verdicts = sorted(facts.table("verdicts").iter_rows(named=True), key=lambda row: _ORDER.index(row["verdict"]))
+    links = {
+        row["dealer"]: Link(row["dealer"], f"scorecards/{quote(scorecard_name(row['dealer']))}", row["name"] or "")
+        for row in verdicts
+    }
+    brief = {dealer: Link(link.text, link.href) for dealer, link in links.items()}
+    verdict_of = {row["dealer"]: Mark(row["verdict"]) for row in verdicts}
+
+    def notes(dealer: str, verdict: str) -> str:
+        alerts, failures = facts.of(dealer, "alerts").height, earlier_failures(facts.of(dealer, "history"))
+        found = [figures.counted(alerts, "alert")] * bool(alerts) + ["close"] * facts.of(dealer, "break_evens")[
+            "close"
+        ].any()
+        return ", ".join(found + ["repeat failure"] * bool(failures and verdict == "loses"))
+
+    def rows(name: str, *conditions: pl.Expr | str) -> list[dict[str, Any]]:
+        return list(facts.table(name).filter(*conditions or (True,)).iter_rows(named=True))
+
+    counts = Counter(row["verdict"] for row in verdicts)
+    daily = facts.table("dealer_daily")
+    drawn = set(daily.filter(pl.col("products") > 0)["dealer"])
+    paths = {row["dealer"]: row["path"] for row in verdicts if row["dealer"] in drawn}
+    warnings = facts.table("warnings")
+    write_page(
+        path,
+        "review.html",
+        **facts.frame,
+        counts=[(Mark(verdict), counts[verdict]) for verdict in ("keeps", "loses", "undetermined")],
+        verdicts=Grid.of(
+            ("Dealer", "Verdict", "The figure that decided it", "See also"),
+            [
+                (links[r["dealer"]], verdict_of[r["dealer"]], r["figure"], notes(r["dealer"], r["verdict"]))
+                for r in verdicts
+            ],
+        ),
+        path_titles=[(path, PATHS[path]) for path in facts.table("paths")["path"].unique().sort()],
+        serious=warnings.filter(level="serious").height,
+        close=Grid.of(
+            ("Dealer", "Verdict", "Break-even", "Threshold is"),
+            [
+                (brief[r["dealer"]], verdict_of[r["dealer"]], r["finding"], r["source"])
+                for r in rows("break_evens", "close")
+            ],
+        ),
+        closeness=figures.plain(Fraction(facts.manifest["settings"]["alerts"]["close_to_threshold"]) * 100),
+        outlook=Grid.of(
+            ("Dealer", "Path", "Status", "Room left"),
+            [(brief[r["dealer"]], *outlook_cells(r)) for r in rows("outlook", "open")],
+        ),
+        heat_map=charts.heat_map(facts.days, daily, paths, facts.presence, facts.response_rate) if paths else None,
+        alerts=Grid.of(
+            ("Dealer", "Alert", "Finding"),
+            [(brief[r["dealer"]], words(r["alert"]).capitalize(), r["finding"]) for r in rows("alerts")],
+            shown=40,
+        ),
+        firmness=_firmness(facts, brief, verdict_of),
+        readings=facts.table("readings")["reading"].unique(maintain_order=True).to_list(),
+        sensitivity=facts.manifest["options"]["sensitivity"],
+        agreements=Grid.of(
+            ("Dealer", "Agreement", "On the agreed terms"),
+            [(brief[r["dealer"]], *agreement_cells(r)) for r in rows("agreements", ~pl.col("passed"))],
+            shown=25,
+        ),
+        stake=stake_grid(facts, brief, verdict_of),
+        coverage=_coverage(facts),
+        not_supplied=[
+            name
+            for name in ("rfqs", "rfq_responses", "trades", "market_quotes")
+            if name not in facts.manifest["supplied"]
+        ],
+        warnings=Grid.of(("Level", "Warning"), [(Mark(level), text) for level, _, text in warnings.rows()], shown=30),
+        exclusions=Grid.of(
+            ("Kind", "=From", "=To", "Applies to", "Reason", "Approved by"),
+            [
+                (*facts.exclusion_cells(r), r["reason"] or "", r["approved_by"] or "")
+                for r in facts.exclusions.iter_rows(named=True)
+            ],
+            shown=25,
+            whole_in="inputs/exclusions.parquet",
+        ),
+    )
+
+
+def _firmness(facts: Facts, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid:
+    rows = []
+    for dealer, link in links.items():
+        changes = [
+            f"{r['verdict']} with {r['reading']}"
+            for r in facts.of(dealer, "readings").iter_rows(named=True)
+            if r["changes"]
+        ]
+        limits = facts.of(dealer, "break_evens").filter(
+            pl.col("break_even") < 1, pl.col("setting") != "policy.near_best"
+        )
+        distance = facts.of(dealer, "break_evens").filter(pl.col("break_even") > 0, setting="policy.near_best")
+        rows.append(
+            (
+                link,
+                verdict_of[dealer],
+                changes or "the same under each",
+                [*limits["finding"], *distance["finding"]] or "no one threshold turns it",
+            )
+        )
+    return Grid.of(("Dealer", "Verdict", "Under the other readings", "Break-even"), rows)
+
+
+def _coverage(facts: Facts) -> Grid:
+    days = dict(facts.table("coverage").group_by("table").agg((pl.col("used") > 0).sum()).rows())
+    return Grid.of(
+        ("Table", ">Rows read", ">Used", ">Ignored", ">Rejected", ">Days with rows"),
+        [
+            (name, *(f"{count:,}" for count in counts), f"{days[name]} of {len(facts.days)}" if name in days else "")
+            for name, *counts, _ in facts.table("row_counts").rows()
+        ],
+    )

@@ -1,0 +1,1 @@
+"""DuckDB over a venue and its reviews."""

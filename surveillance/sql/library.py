@@ -1,0 +1,49 @@
+"""The named queries in queries/, and running any query with bound parameters."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import duckdb
+
+from surveillance.errors import Faults, refusal, suggestion
+from surveillance.resources import QUERIES
+
+_PARAMETER = re.compile(r"^-- \$(\w+)(?: = (\S+))?: ", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Query:
+    """Its opening comment says what one row is, and lists each parameter as `-- $name = default: meaning`."""
+
+    name: str
+    text: str
+
+    @property
+    def description(self) -> str:
+        return self.text.partition("\n")[0].removeprefix("-- ")
+
+    @property
+    def defaults(self) -> dict[str, str | None]:
+        return {name: default or None for name, default in _PARAMETER.findall(self.text)}
+
+
+def named_queries() -> dict[str, Query]:
+    return {path.stem: Query(path.stem, path.read_text(encoding="utf-8")) for path in sorted(QUERIES.glob("*.sql"))}
+
+
+def run(connection: duckdb.DuckDBPyConnection, query: Query, given: Mapping[str, str]) -> duckdb.DuckDBPyConnection:
+    """Run each statement in turn, and return the connection, holding the last one's result."""
+    statements = connection.extract_statements(query.text)
+    if not statements:
+        raise refusal(query.name, "holds no statement", "Give SQL, a file or a named query (see surveil sql --list)")
+    wanted = sorted({name for statement in statements for name in statement.named_parameters})
+    values, faults = query.defaults | dict(given), Faults()
+    for name in given.keys() - set(wanted):
+        faults.add("--param", "", f"the query has no ${name}", suggestion(name, wanted))
+    for name in sorted(set(wanted) - values.keys()):
+        faults.add(query.name, "", f"${name} has no value", f"Give it with --param {name}=VALUE")
+    faults.raise_any()
+    for statement in statements:
+        connection.execute(statement.query, {name: values[name] for name in statement.named_parameters})
+    return connection
