@@ -13,6 +13,7 @@ from textwrap import dedent
 
 import polars as pl
 
+FIXTURES = Path(__file__).parents[1] / "fixtures" / "review"
 DAY = date(2024, 1, 2)
 ONE_DAY = {"first": DAY, "last": DAY}
 SETTINGS = {
@@ -68,6 +69,17 @@ def write_venue(path, settings="", without=(), **tables):
                 write_file(path / name / file, part)
         elif content is not None:
             write_file(path / f"{name}.{'csv' if isinstance(content, str) else 'parquet'}", content)
+    return path
+
+
+def read_case(name):
+    """A worked case from fixtures/review, by its path there without the suffix."""
+    return tomllib.loads((FIXTURES / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def write_case(case, path):
+    for file, text in case["files"].items():
+        write_file(path / file, text)
     return path
 
 

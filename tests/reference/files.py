@@ -6,6 +6,7 @@ import tomllib
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
@@ -131,7 +132,7 @@ def with_windows(days, zone):
 
     for day in days:
         day.start, day.end = midnight(day.open, 0), midnight(day.close, 1)
-    for earlier, later in zip(days, days[1:], strict=False):
+    for earlier, later in pairwise(days):
         later.start = max(later.start, earlier.close)
         earlier.end = min(earlier.end, later.start)
     return days
