@@ -16,6 +16,7 @@ from surveillance.reading.encodings import text_blocks
 from surveillance.reading.headers import LINE, MALFORMED, Layout, best_header, layout_of
 
 DELIMITERS = ",;\t|"
+_OPEN_CELL = re.compile(rb'(?:^|[,;\t|])"[^"]{0,200}$')
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
 
 
@@ -55,10 +56,21 @@ def _whole_records(blocks: Iterable[bytes]) -> Iterator[bytes]:
         yield held
 
 
+def _unwrapped(lines: list[bytes]) -> list[bytes]:
+    """The lines, joined where a quoted cell runs on to the next, as a wrapped heading does."""
+    records: list[bytes] = []
+    for line in lines:
+        if records and records[-1].count(b'"') % 2 and _OPEN_CELL.search(records[-1]):
+            records[-1] += b"\n" + line
+        else:
+            records.append(line)
+    return records
+
+
 def _find_header(context: Context, block: bytes) -> tuple[list[str], bytes, int]:
     """The header's cells, what follows it, and the number of the row after it."""
-    lines = block.split(b"\n", limits.HEADER_ROWS)[: limits.HEADER_ROWS]
-    texts = [line.decode().replace("\0", "") for line in lines]
+    lines = _unwrapped(block.split(b"\n", limits.HEADER_ROWS)[: limits.HEADER_ROWS])
+    texts = [line.decode().replace("\0", "").replace("\n", " ")[: limits.LINE_BYTES] for line in lines]
     hint = re.fullmatch(r'"?sep=([\t -~])"?\W*', texts[0], re.IGNORECASE)
     candidates = []
     for delimiter in context.options.delimiter or (hint[1] if hint else DELIMITERS):

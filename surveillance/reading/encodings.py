@@ -35,7 +35,15 @@ def declared_encoding(head: bytes, given: str | None) -> str | None:
             return "utf-16-le"
         if head[0] == head[2] == 0 and head[1]:
             return "utf-16-be"
-    return given
+    # One setting covers all of a venue's files, and a code page is never valid UTF-8 by chance for long.
+    return None if given and not given.startswith("utf") and _is_accented_utf8(head) else given
+
+
+def _is_accented_utf8(head: bytes) -> bool:
+    try:
+        return not codecs.getincrementaldecoder("utf-8")().decode(head).isascii()
+    except UnicodeDecodeError:
+        return False
 
 
 def western(data: bytes) -> str | None:
@@ -74,8 +82,8 @@ def unpacked(context: Context, size: int = BLOCK_BYTES) -> Iterator[bytes]:
             raise context.refusal(f"is cut short or damaged ({error})", "Copy or export it again") from error
 
 
-def text_blocks(context: Context) -> Iterator[bytes]:
-    """UTF-8 blocks of whole lines, each line ended by LF but perhaps the file's last."""
+def text_blocks(context: Context, broken: Callable[[bytes], bytes] = bytes) -> Iterator[bytes]:
+    """UTF-8 blocks of whole lines, each ended by LF but perhaps the file's last. `broken` may add line ends."""
     recode: Callable[[bytes, bool], bytes] | None = None
     rest, lines = b"", 0
     for block in unpacked(context):
@@ -84,7 +92,7 @@ def text_blocks(context: Context) -> Iterator[bytes]:
             block = block.removeprefix(codecs.BOM_UTF8)
         text = rest + recode(block, False)
         held = b"\r" if text.endswith(b"\r") else b""  # its LF may open the next block
-        text = _unix_lines(text.removesuffix(held))
+        text = broken(_unix_lines(text.removesuffix(held)))
         _require_short_lines(context, text, lines)
         cut = text.rfind(b"\n") + 1
         rest = text[cut:] + held

@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from urllib.parse import unquote
 
@@ -14,7 +14,7 @@ from surveillance.errors import Faults
 from surveillance.figures import some
 from surveillance.reading import limits
 from surveillance.reading.context import Context, Source
-from surveillance.reading.schema import Column
+from surveillance.reading.schema import Column, Kind
 
 MALFORMED = "malformed"  # a raw column: why a line could not be cut into cells
 LINE = "line"  # and the line itself
@@ -29,31 +29,49 @@ def header_key(name: str) -> str:
 class Layout:
     positions: dict[str, tuple[int, ...]]  # the file's columns that make each of ours
     constants: dict[str, str | None]
+    in_path: dict[int, str | None] = field(default_factory=dict)  # parts that the path gives, at negative positions
+    instants: tuple[str, ...] = ()  # the columns that mean nothing without all of their parts
 
     def used(self) -> list[int]:
-        return sorted({position for positions in self.positions.values() for position in positions})
+        return sorted({position for positions in self.positions.values() for position in positions if position >= 0})
 
     def apply(self, cells: dict[int, pl.Series], rows: pl.Series) -> pl.DataFrame:
         """A raw frame under our names, from the file's columns by position."""
-        columns = {name: _joined([cells[at] for at in positions]) for name, positions in self.positions.items()}
-        for name, value in self.constants.items():
-            columns[name] = pl.repeat(value, len(rows), dtype=pl.String, eager=True)
+
+        def repeated(value: str | None) -> pl.Series:
+            return pl.repeat(value, len(rows), dtype=pl.String, eager=True)
+
+        cells = cells | {at: repeated(value) for at, value in self.in_path.items()}
+        columns = {
+            name: _joined([cells[at] for at in positions], name in self.instants)
+            for name, positions in self.positions.items()
+        }
+        columns |= {name: repeated(value) for name, value in self.constants.items()}
         return pl.DataFrame({**columns, "source_row": rows})
 
 
-def _joined(parts: list[pl.Series]) -> pl.Series:
+def _as_text(part: pl.Series) -> pl.Series:
+    if part.dtype == pl.Duration:
+        part = part.dt.total_nanoseconds().cast(pl.Time, strict=False)
+    text = part.dt.to_string("%H:%M:%S%.9f") if part.dtype == pl.Time else part.cast(pl.String)
+    return text.str.strip_chars().replace("", None)
+
+
+def _joined(parts: list[pl.Series], instant: bool) -> pl.Series:
     if len(parts) == 1:
         return parts[0]
-    texts = [part.dt.to_string("%H:%M:%S%.9f") if part.dtype == pl.Time else part.cast(pl.String) for part in parts]
-    # A workbook holds a date as its midnight.
-    texts[0] = texts[0].str.strip_suffix("T00:00:00")
-    return pl.select(pl.concat_str(texts, separator=" ")).to_series()
+    texts = [_as_text(part).alias(str(at)) for at, part in enumerate(parts)]
+    filled = pl.any_horizontal(text.is_not_null() for text in texts)
+    if instant:
+        texts[0] = texts[0].str.replace(r"[T ]00:00:00(\.0+)?$", "")  # a date is often stored as its midnight
+        texts = [text.fill_null("(blank)") for text in texts]
+    return pl.select(pl.when(filled).then(pl.concat_str(texts, separator=" ", ignore_nulls=True))).to_series()
 
 
 def _spellings(source: Source, column: Column) -> list[list[str]]:
     mapped = source.options.columns.get(column.name)
     if mapped is not None:
-        return [[mapped] if isinstance(mapped, str) else mapped]
+        return [[mapped], mapped.split("+")] if isinstance(mapped, str) else [mapped]
     return [name.split("+") for name in (column.name, *column.aliases)]
 
 
@@ -82,6 +100,17 @@ def partition_values(name: str) -> dict[str, str | None]:
     }
 
 
+def _is_among(parts: list[str], keys: list[str], from_path: dict[str, str | None]) -> bool:
+    return any(part in keys for part in parts) and all(part in keys or part in from_path for part in parts)
+
+
+def _likeliest(wanted: str, spare: dict[str, str]) -> list[str]:
+    """Unread columns that may be the wanted one: misspelt, or with a word more, as End Date is to end."""
+    key = header_key(wanted)
+    longer = [other for other in spare if len(key) > 2 and (other.startswith(key) or other.endswith(key))]
+    return difflib.get_close_matches(key, spare, n=1, cutoff=0.8) or longer
+
+
 def layout_of(context: Context, header: Sequence[str]) -> Layout:
     source, faults = context.source, Faults()
     if len(header) > limits.COLUMNS:
@@ -89,18 +118,20 @@ def layout_of(context: Context, header: Sequence[str]) -> Layout:
         raise context.refusal(problem, "Export only the columns that are needed")
     keys = [header_key(name) for name in header]
     from_path = partition_values(source.file.name)
-    layout = Layout({}, {})
+    layout = Layout({}, {}, instants=tuple(source.table.of_kind(Kind.TIME)))
     absent = []
     for column in source.table.columns:
         spellings = [[header_key(part) for part in parts] for parts in _spellings(source, column)]
-        found = next((parts for parts in spellings if all(part in keys for part in parts)), None)
+        found = next((parts for parts in spellings if _is_among(parts, keys, from_path)), None)
         if column.name in source.options.constants:
             layout.constants[column.name] = source.options.constants[column.name]
         elif found:
             if any(keys.count(part) > 1 for part in found):
                 faults.add(source.file.name, f"column {column.name}", "appears twice", "Remove or rename one")
-            layout.positions[column.name] = tuple(keys.index(part) for part in found)
-        elif spellings[0][0] in from_path:
+            places = {part: keys.index(part) if part in keys else ~list(from_path).index(part) for part in found}
+            layout.in_path.update({at: from_path[part] for part, at in places.items() if at < 0})
+            layout.positions[column.name] = tuple(places.values())
+        elif len(spellings[0]) == 1 and spellings[0][0] in from_path:
             layout.constants[column.name] = from_path[spellings[0][0]]
         else:
             absent.append(column)
@@ -108,7 +139,7 @@ def layout_of(context: Context, header: Sequence[str]) -> Layout:
     spare = {key: header[at] for at, key in enumerate(keys) if at not in used and key}
     for column in absent:
         wanted = " and ".join(_spellings(source, column)[0])
-        close = difflib.get_close_matches(header_key(wanted), spare, n=1, cutoff=0.8)
+        close = _likeliest(wanted, spare)
         mapping = source.how_to_set(f"columns.{column.name}", spare[close[0]] if close else "ITS_NAME")
         if not column.optional or column.name in source.options.columns:
             problem = f"is missing (the file has {some([name[:40] for name in header if name], 15) or 'no header'})"

@@ -51,10 +51,10 @@ def _rounded(integers: pl.Series, factor: Fraction) -> pl.Series:
     """integers x factor, half to even."""
     if factor == 1:
         return integers
-    bound = 10**37 // factor.numerator
-    product = integers.clip(-bound, bound) * factor.numerator
-    floor, twice_rest = product // factor.denominator, product % factor.denominator * 2
-    return floor + ((twice_rest + floor % 2) > factor.denominator).cast(pl.Int128)
+    bound, denominator = 10**37 // factor.numerator, pl.lit(factor.denominator, pl.Int128)
+    product = pl.lit(integers).clip(-bound, bound) * pl.lit(factor.numerator, pl.Int128)
+    floor, twice_rest = product // denominator, product % denominator * 2
+    return pl.select(floor + ((twice_rest + floor % 2) > denominator).cast(pl.Int128)).to_series()
 
 
 def parse_whole(raw: pl.Series, column: Column, context: Context) -> Parsed:
@@ -66,12 +66,13 @@ def parse_whole(raw: pl.Series, column: Column, context: Context) -> Parsed:
             parsed.values = values * lot if lot > 1 else values
             return parsed
     parsed = _decimals(raw, column, context, 6)
-    millionths = parsed.values.to_physical().clip(-(10**30), 10**30) * lot
-    parsed.flag(millionths % MICRO != 0, "is not a whole number", "Write a whole number")
-    parsed.values = millionths // MICRO
-    parsed = _in_range(parsed, column, MAX_WHOLE)
-    parsed.values = parsed.values.cast(pl.Int64, strict=False)
-    return parsed
+    # Expressions, because a Series of 128-bit integers has no arithmetic.
+    millionths = pl.lit(parsed.values.to_physical()).clip(-(10**30), 10**30) * lot
+    parts = pl.select(whole=(millionths // MICRO).cast(pl.Int64, strict=False), broken=millionths % MICRO != 0)
+    parsed.flag(parts["broken"], "is not a whole number", "Write a whole number")
+    parsed.flag(parsed.values.is_not_null() & parts["whole"].is_null(), "is too large", "Check its units and scale")
+    parsed.values = parts["whole"]
+    return _in_range(parsed, column, MAX_WHOLE)
 
 
 def parse_number(raw: pl.Series, column: Column, context: Context) -> Parsed:
@@ -94,7 +95,7 @@ def _in_range(parsed: Parsed, column: Column, most: int) -> Parsed:
     if lowest <= 0 and column.positive:
         parsed.flag(values == 0, "is zero", "Write more than zero")
     if highest > most or lowest < -most:
-        parsed.flag(values.abs() > most, "is too large", "Check its units and scale")
+        parsed.flag((values > most) | (values < -most), "is too large", "Check its units and scale")
     return parsed
 
 
@@ -106,7 +107,7 @@ def _decimals(raw: pl.Series, column: Column, context: Context, places: int) -> 
     typed = raw.dtype != pl.String
     counts = column.kind is Kind.WHOLE or column.tally
     text = trimmed(raw) if typed else raw
-    if typed or not (counts or context.delimiter == ";" or "," in (context.options.decimal, _settled(context))):
+    if typed or _points_are_decimal(text, counts, context):
         values = text.cast(dtype, strict=False)
         if values.null_count() == text.null_count():
             return Parsed(values)
@@ -120,8 +121,13 @@ def _decimals(raw: pl.Series, column: Column, context: Context, places: int) -> 
     return parsed.flag(written.is_not_null() & parsed.values.is_null(), "is not a number", "Write digits, as in 1234.5")
 
 
-def _settled(context: Context) -> str | None:
-    return context.settled.get("decimal")
+def _points_are_decimal(text: pl.Series, counts: bool, context: Context) -> bool:
+    if mark := context.options.decimal or context.settled.get("decimal"):
+        return mark == "."
+    if counts or context.delimiter == ";":
+        return False
+    # 1.234 is thousands if another cell, in any column, has a decimal comma.
+    return "decimal" in context.settled or not text.str.contains(_THREE_PLACES.format(mark=r"\.")).any()
 
 
 def _bare(text: pl.Series) -> pl.Series:
@@ -162,7 +168,7 @@ def _with_decimal_point(parsed: Parsed, counts: bool, context: Context) -> pl.Se
         doubtful = [r"\."] if european or counts else []
         doubtful += [","] if european or not (counts or context.delimiter == ",") else []
         for own in doubtful:
-            remedy = f"Name the decimal mark, . or , {context.source.how_to_set('decimal', '.')}"
+            remedy = f"Name the decimal mark {context.source.how_to_set('decimal', '.')} (or with a comma)"
             parsed.flag(text.str.contains(_THREE_PLACES.format(mark=own)), "could be decimal or thousands", remedy)
     own, other = _MARKS[mark or "."]
     grouped = text.str.contains(_GROUPED.format(mark=other, other=own))

@@ -2,14 +2,14 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import polars as pl
 
 from surveillance import storage
 from surveillance.errors import Faults, refusal, suggestion
-from surveillance.reading import delimited, parquet, rejects, workbooks
+from surveillance.reading import delimited, journal, parquet, rejects, workbooks
 from surveillance.reading.context import Context, Source
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.rows import Batch, typed
@@ -35,7 +35,7 @@ def files_at(uri: str, name: str) -> list[File]:
         if not _EXTENSION.search(file.name) and format_of(file) != "parquet":
             faults.add(file.name, "", "is not Parquet, CSV, TSV or xlsx", "Convert it, or move it out of the folder")
     faults.raise_any()
-    return files
+    return journal.owned(uri, files)
 
 
 def format_of(file: File) -> str:
@@ -58,19 +58,22 @@ def require_known_columns(table: Table, options: ReadOptions, file: str) -> None
     faults.raise_any()
 
 
-def batches(context: Context, header: list[str] | None = None) -> Iterator[Batch]:
-    """One file's rows, in order, in bounded memory."""
+def raw_batches(context: Context, header: list[str] | None = None) -> Iterator[pl.DataFrame]:
+    """One file's cells as it holds them, under the table's names."""
     form = format_of(context.source.file)
-
-    def raw(context: Context) -> Iterator[pl.DataFrame]:
-        if form == "text":
-            return delimited.raw_batches(context, header)
-        return parquet.raw_batches(context) if form == "parquet" else workbooks.raw_batches(context)
-
-    context.rescan = lambda: raw(Context(context.source))
     context.every_row_counts = form == "parquet"
-    for cells in raw(context):
-        yield typed(cells, context)
+    if form == "text":
+        return delimited.raw_batches(context, header)
+    return parquet.raw_batches(context) if form == "parquet" else workbooks.raw_batches(context)
+
+
+def batches(
+    context: Context, header: list[str] | None = None, prepare: Callable[[pl.DataFrame], pl.DataFrame] | None = None
+) -> Iterator[Batch]:
+    """One file's rows, in order, in bounded memory. `prepare` respells the cells of a foreign format."""
+    context.rescan = lambda: raw_batches(Context(context.source), header)
+    for cells in raw_batches(context, header):
+        yield typed(prepare(cells) if prepare else cells, context)
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,7 @@ def load(table: Table, sources: Iterable[Source]) -> Loaded:
 def read_table(path: str | os.PathLike[str], table: Table, options: ReadOptions | None = None) -> Loaded:
     """A table from a file or a folder that the user named. Any bad row is an error."""
     options = options or ReadOptions()
+    require_known_columns(table, options, "--read")
     files = files_at(storage.absolute(path), os.fspath(path))
     if not files:
         raise refusal(os.fspath(path), "holds no table", "Name a Parquet, CSV or xlsx file")

@@ -102,7 +102,7 @@ def localized(wall: Parsed, zone: str) -> Parsed:
 
 
 def _from_text(text: pl.Series, context: Context) -> Parsed:
-    text = text.str.normalize("NFKC").str.replace(r"^((?:19|20)\d{6})T?(\d\d)(\d\d)(\d\d)\b", "${1} ${2}:${3}:${4}")
+    text = text.str.normalize("NFKC").str.replace(r"^((?:19|20)\d{6})[T -]?(\d\d)(\d\d)(\d\d)\b", "${1} ${2}:${3}:${4}")
     numeric = text.str.contains(r"^(\d{5,6}|\d{9,19})([.,]\d+)?$").fill_null(False)
     spelt = _from_clock(text.set(numeric, None), context)
     if numeric.any():
@@ -123,6 +123,8 @@ def _from_numbers(text: pl.Series, context: Context) -> Parsed:
         epoch=(whole * unit + trillionths * unit // 10**12).cast(pl.Int64),
         serial=pl.when(whole.is_between(EXCEL_SERIALS.start, EXCEL_SERIALS.stop - 1)).then(serial).cast(pl.Int64),
     )
+    if found["serial"].is_not_null().any():
+        context.note("times such as 45379.4 are read as Excel's count of days, not as seconds after midnight")
     local = localized(Parsed(found["serial"]), context.zone)
     return Parsed(found["epoch"].fill_null(local.values), local.troubles)
 

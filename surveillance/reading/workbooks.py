@@ -19,9 +19,11 @@ from surveillance.reading import limits
 from surveillance.reading.context import Context
 from surveillance.reading.headers import best_header, header_key, layout_of
 
+Bounds = tuple[int, int, int, int]  # left, top, right and bottom, from 1
 _BATCH_ROWS = 100_000
 _SHEET_ROWS = 1 << 20
 _UNCALCULATED = re.compile(rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 # What openpyxl lets through from a damaged archive or damaged XML.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, LookupError, ValueError, TypeError, SyntaxError)
 
@@ -38,11 +40,14 @@ def raw_batches(context: Context) -> Iterator[pl.DataFrame]:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(data, read_only=True, data_only=True)
         sheet = _choose_sheet(context, book.worksheets)
-        if found := _UNCALCULATED.search(archive.read(sheet._worksheet_path)):
+        markup = archive.read(sheet._worksheet_path)
+        if found := _UNCALCULATED.search(markup):
             remedy = "Open the workbook in a spreadsheet program and save it"
             raise context.refusal("holds a formula with no saved value", remedy, f"cell {found[1].decode()}")
-        yield from _sheet_batches(context, sheet)
-    except (*_DAMAGE, AttributeError, NotImplementedError) as error:
+        merged = [openpyxl.utils.range_boundaries(cells.decode()) for cells in _MERGED.findall(markup)]
+        del markup
+        yield from _sheet_batches(context, sheet, merged)
+    except (*_DAMAGE, ArithmeticError, AttributeError, NotImplementedError) as error:
         raise context.refusal(f"is not a whole xlsx workbook ({error})", "Save it again as .xlsx or CSV") from error
 
 
@@ -52,18 +57,18 @@ def _require_within(context: Context, size: int) -> None:
         raise context.refusal(problem, "Save it as CSV, which has no size limit")
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
+def _rows(sheet: Any, mark: str = ".") -> Iterator[list[str]]:
     sheet.reset_dimensions()  # some writers state them wrongly, which would drop rows
     for number, row in enumerate(sheet.iter_rows()):
         if number >= _SHEET_ROWS:
             raise ValueError("it has more rows than a sheet can hold")
-        cells = [_text(cell) for cell in row]
+        cells = [_text(cell, mark) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         yield cells
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, mark: str) -> str:
     value = cell.value
     if value is None:
         return ""
@@ -73,7 +78,7 @@ def _text(cell: Any) -> str:
         if value != int(value):
             text = f"{value:.15g}" if abs(value) < 1e9 else repr(value)
             # A fourth decimal keeps a stored 1.234 from ever being taken for thousands.
-            return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
+            return (text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text).replace(".", mark)
         if isinstance(value, float) and abs(value) > 2**53:
             return repr(value)  # its last digits are lost, and the exponent shows it
         shown = cell.number_format or ""
@@ -97,12 +102,28 @@ def _choose_sheet(context: Context, sheets: list[Any]) -> Any:
     raise context.refusal(f"it is not clear which sheet to read among {titles}", remedy)
 
 
-def _sheet_batches(context: Context, sheet: Any) -> Iterator[pl.DataFrame]:
-    rows = _rows(sheet)
+def _filled_down(rows: Iterator[list[str]], first: int, merged: list[Bounds]) -> Iterator[list[str]]:
+    """A cell merged over several rows belongs to each of them, though only the top one stores it."""
+    last_rows: dict[int, dict[int, int]] = {}
+    for column, top, _, bottom in merged:
+        last_rows.setdefault(top, {})[column - 1] = bottom
+    carried: dict[int, tuple[str, int]] = {}
+    for number, row in enumerate(rows, first):
+        for at, (text, bottom) in carried.items():
+            if number <= bottom and row:
+                row += [""] * (at + 1 - len(row))
+                row[at] = text
+        carried |= {at: (row[at], bottom) for at, bottom in last_rows.get(number, {}).items() if at < len(row)}
+        yield row
+
+
+def _sheet_batches(context: Context, sheet: Any, merged: list[Bounds]) -> Iterator[pl.DataFrame]:
+    rows = _rows(sheet, context.options.decimal or ".")
     top = list(itertools.islice(rows, limits.HEADER_ROWS))
     index, _ = best_header(context.source, top)
     layout = layout_of(context, top[index] if top else [])
-    body, number = itertools.chain(top[index + 1 :], rows), index + 2
+    number = index + 2
+    body = _filled_down(itertools.chain(top[index + 1 :], rows), number, merged)
     while batch := list(itertools.islice(body, _BATCH_ROWS)):
         cells = {
             at: pl.Series([row[at] or None if at < len(row) else None for row in batch], dtype=pl.String)
