@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from surveillance.cli import reviewing
+from surveillance.cli import landing, reviewing
 from surveillance.errors import InputError
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (reviewing.review,):
+for command in (landing.init, landing.import_, reviewing.review):
     app.command(command.__name__.rstrip("_"))(command)
 
 

@@ -25,11 +25,16 @@ def stem(name: str) -> str:
     return _EXTENSION.sub("", name)
 
 
+def is_bystander(path: str) -> bool:
+    """True of a path below a table's folder that is hidden, or is a note or a checksum."""
+    return bool(_BYSTANDERS.search(path))
+
+
 def files_at(uri: str, name: str) -> list[File]:
     """The table's one file, or all of those in its folder. None is passed over in silence."""
     if file := storage.find(uri, name):
         return [file]
-    files = [file for file in storage.walk(uri, name) if not _BYSTANDERS.search(file.name[len(name) + 1 :])]
+    files = [file for file in storage.walk(uri, name) if not is_bystander(file.name[len(name) + 1 :])]
     faults = Faults()
     for file in files:
         if not _EXTENSION.search(file.name) and format_of(file) != "parquet":

@@ -1,0 +1,1 @@
+"""Foreign files, landed in a venue as Parquet. One module a format."""

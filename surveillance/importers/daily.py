@@ -1,0 +1,87 @@
+"""Rows in any order to one file a day, in bounded memory."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import polars as pl
+import pyarrow.parquet as pq
+
+from surveillance.reading.schema import Table
+from surveillance.results.writing import TableWriter
+from surveillance.venue.stored import stored
+
+UNDATED = "all"  # in place of the day, for a table that is not a log or that has no rows
+_MOST_WAITING = 600_000  # rows, over all of the open files
+_GROUP_ROWS = 1 << 17  # about what a writer holds before it writes
+
+
+def for_landing(rows: pl.DataFrame, table: Table, origin: pl.Expr) -> pl.DataFrame:
+    """The table's columns in their stored types, with the file and the row that each came from."""
+    return stored(rows.select(*table.names(), imported_from=origin, imported_row="source_row"), table)
+
+
+class DailyFiles:
+    def __init__(self, scratch: Path, path_of: Callable[[str], Path]) -> None:
+        self._scratch, self._path_of = scratch, path_of
+        self._open: dict[str, tuple[TableWriter, int]] = {}  # the day used longest ago comes first
+        self._parts: dict[str, list[Path]] = {}
+
+    def add(self, rows: pl.DataFrame, days: pl.Series | None) -> None:
+        if days is None or days.is_empty():
+            self._add(UNDATED, rows)
+        elif days.min() == days.max():
+            self._add(str(days[0]), rows)
+        else:
+            for (day,), part in rows.with_columns(_day=days).partition_by("_day", as_dict=True).items():
+                self._add(str(day), part.drop("_day"))
+
+    def _add(self, day: str, rows: pl.DataFrame) -> None:
+        if day not in self._open:
+            parts = self._parts.setdefault(day, [])
+            parts.append(self._scratch / f"{day}.{len(parts)}")
+            self._open[day] = TableWriter(parts[-1]), 0
+        writer, count = self._open.pop(day)
+        writer.add(rows)
+        self._open[day] = writer, min(count + rows.height, _GROUP_ROWS)
+        while sum(count for _, count in self._open.values()) > _MOST_WAITING:
+            self._open.pop(next(iter(self._open)))[0].close()
+
+    def close(self) -> None:
+        while self._open:
+            self._open.popitem()[1][0].close()
+
+    def finish(self) -> list[Path]:
+        self.close()
+        for day, parts in self._parts.items():
+            path = self._path_of(day)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if len(parts) == 1:
+                parts[0].rename(path)
+            else:
+                _join(parts, path)
+        return [self._path_of(day) for day in sorted(self._parts)]
+
+
+def _join(parts: list[Path], path: Path) -> None:
+    writer = TableWriter(path)
+    for part in parts:
+        with pq.ParquetFile(part) as file:
+            for batch in file.iter_batches(_GROUP_ROWS):
+                writer.add(pl.DataFrame(batch))
+        part.unlink()
+    writer.close()
+
+
+def row_count(path: Path) -> int:
+    return int(pq.read_metadata(path).num_rows)
+
+
+def same_rows(one: Path, other: Path, columns: list[str]) -> bool:
+    if (count := row_count(one)) != row_count(other):
+        return False
+    first, second = (pl.scan_parquet(path, glob=False).select(columns) for path in (one, other))
+    starts = range(0, count, 2 * _GROUP_ROWS)
+    return all(
+        first.slice(start, 2 * _GROUP_ROWS).collect().equals(second.slice(start, 2 * _GROUP_ROWS).collect())
+        for start in starts
+    )

@@ -1,0 +1,152 @@
+"""Trading halts, from NYSE's CSV or Nasdaq's RSS feed.
+
+Lists that are fetched at different times overlap, so each import is merged with all of the earlier ones.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+from defusedxml import DefusedXmlException, ElementTree
+
+from surveillance.errors import Faults
+from surveillance.figures import clock, counted
+from surveillance.importers import receipts
+from surveillance.importers.daily import UNDATED, for_landing
+from surveillance.importers.job import NEW_YORK, Job
+from surveillance.importers.names import symbol_key
+from surveillance.importers.staging import Stage
+from surveillance.reading import limits
+from surveillance.reading.context import Context
+from surveillance.reading.encodings import text_blocks, unpacked
+from surveillance.reading.rows import Batch, typed
+from surveillance.reading.schema import Check, Column, Kind, Table
+from surveillance.reading.tables import batches
+from surveillance.results.writing import write_table
+from surveillance.storage import File
+from surveillance.venue.folder import IMPORTED
+from surveillance.venue.tables import EXCLUSIONS
+
+_ENDING = f".halts{IMPORTED}"
+_RESUMED = ("Resume Date+NYSE Resume Time", "Resume Date+Resume Time", "Resumption Date+Resumption Trade Time")
+_LISTING = Table(
+    "halts",
+    (
+        Column("start", Kind.TIME, aliases=("Halt Date+Halt Time",)),
+        Column("end", Kind.TIME, blank=True, aliases=_RESUMED),
+        Column("symbol", Kind.ID, aliases=("Issue Symbol",)),
+        Column("reason", Kind.TEXT, optional=True, aliases=("Reason Code", "Reason Codes")),
+        Column("continued", Kind.FLAG, optional=True),
+    ),
+    (Check("end", pl.col("end") < pl.col("start"), "is before the halt began", "Correct one of the two"),),
+)
+# What the lists say. The `end` that is landed beside it may be inferred, so it is worked out afresh each time.
+_LISTED = ("symbol", "start", "resumed", "continued", "reason", "imported_from", "imported_row")
+
+
+def land(job: Job, stage: Stage, files: list[File], replace: bool) -> bool:
+    """Stage the venue's one file of imported halts again, unless `files` add nothing to it."""
+    faults, frames = Faults(), []
+    for file in files:
+        with faults.gather():
+            frames += _listed(job, file)
+    faults.raise_any()
+    if not frames:
+        job.warnings.append("No halts are listed.")
+        return True
+    new = pl.concat(frames)
+    landed = stage.landed(EXCLUSIONS.name, f"*{_ENDING}")
+    old = [pl.read_parquet(path, glob=False) for path in landed]
+    earlier = [frame.select(_LISTED).with_columns(pl.col("start", "resumed").to_physical()) for frame in old]
+    if replace:
+        earlier = [frame.join(new, on=["symbol", "start"], how="anti") for frame in earlier]
+    halts = _merged(job, pl.concat([*earlier, new]))
+    _warn(job, halts.join(new, on=["symbol", "start"], how="semi", maintain_order="left"))
+    rows = for_landing(halts.rename({"imported_row": "source_row"}), EXCLUSIONS, pl.col("imported_from")).hstack(
+        halts.select("symbol", pl.col("resumed").cast(pl.Datetime("ns", "UTC")), "continued")
+    )
+    if len(old) == 1 and old[0].equals(rows):
+        return False
+    stage.leaving.update(landed)
+    number = receipts.next_number(landed)
+    write_table(stage.new / EXCLUSIONS.name / f"{UNDATED}.{number:06}{_ENDING}", rows)
+    return True
+
+
+def _listed(job: Job, file: File) -> list[pl.DataFrame]:
+    context = job.context(file, _LISTING, NEW_YORK, date_order="mdy")
+    head = next(unpacked(context, 1000), b"").replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    read = _from_rss(context) if head.startswith(b"<") else batches(context, prepare=_with_continued)
+    origin = {"imported_from": pl.lit(Path(file.name).name), "imported_row": pl.col("source_row")}
+    return [
+        rows.with_columns(resumed="end", **origin).select(_LISTED) for rows in job.good_rows(context, read) if len(rows)
+    ]
+
+
+def _with_continued(raw: pl.DataFrame) -> pl.DataFrame:
+    continued = pl.col("end").cast(pl.String).str.contains("(?i)see subsequent halt").fill_null(False)
+    return raw.with_columns(continued=continued, end=pl.when(~continued).then("end"))
+
+
+def _from_rss(context: Context) -> Iterator[Batch]:
+    data = b""
+    for block in unpacked(context):
+        data += block
+        if len(data) > limits.XML_BYTES:
+            raise context.refusal(f"is over the limit of {limits.XML_BYTES >> 20} MiB of XML", "Fetch fewer days")
+    if not data.startswith(b"<") or b"\0" in data[:4]:  # saved again by an editor, whatever it declares
+        data = b"".join(text_blocks(context, lambda text: text.replace(b"><", b">\n<"))).lstrip()
+        data = data.partition(b"?>")[2] if data.startswith(b"<?xml") else data
+    remedy = "Save Nasdaq's trade halts feed again"
+    try:
+        feed = ElementTree.fromstring(data, forbid_dtd=True)
+    except (ElementTree.ParseError, DefusedXmlException, LookupError, ValueError) as error:
+        raise context.refusal(f"is not plain, whole XML ({str(error)[:100]})", remedy) from error
+    if feed.tag != "rss":
+        raise context.refusal("is not an RSS feed", remedy)
+    rows = []
+    for item in feed.iter("item"):
+        cells = {child.tag.rpartition("}")[2]: (child.text or "").strip() for child in item}
+        # The feed has padded its times with spaces before the fraction. A halt lasts until trading resumes.
+        halted, resumed = (cells.get(name, "").replace(" ", "") for name in ("HaltTime", "ResumptionTradeTime"))
+        end = f"{cells.get('ResumptionDate')} {resumed}" if resumed else None
+        start = f"{cells.get('HaltDate') or '(blank)'} {halted or '(blank)'}"
+        rows.append((start, end, cells.get("IssueSymbol"), cells.get("ReasonCode")))
+    raw = pl.DataFrame(rows, dict.fromkeys(("start", "end", "symbol", "reason"), pl.String), orient="row")
+    if rows:
+        yield typed(_with_continued(raw.with_columns(source_row=pl.int_range(1, pl.len() + 1))), context)
+
+
+def _merged(job: Job, listed: pl.DataFrame) -> pl.DataFrame:
+    """One row a halt. With no resumption of its own, it ends no later than the symbol's next halt begins."""
+    symbols = listed["symbol"].unique().to_list()
+    names = [job.names.known("underlying", symbol) or symbol for symbol in symbols]
+    return (
+        listed.with_columns(
+            underlying=pl.col("symbol").replace_strict(symbols, names),
+            key=pl.col("symbol").replace_strict(symbols, list(map(symbol_key, names))),
+        )
+        .with_columns(pl.col("continued").any().over("key", "start"))
+        .sort("resumed", descending=True, nulls_last=True, maintain_order=True)
+        .unique(["key", "start"], keep="first")
+        .sort("start", "key")
+        .with_columns(
+            *(pl.lit(None, pl.String).alias(name) for name in ("dealer", "product", "approved_by")),
+            end=pl.col("resumed").fill_null(pl.col("start").shift(-1).over("key")),
+            kind=pl.lit("halt"),
+        )
+    )
+
+
+def _warn(job: Job, halts: pl.DataFrame) -> None:
+    ours = pl.Series([job.names.known("underlying", name) is not None for name in halts["symbol"]], dtype=pl.Boolean)
+    halts = halts.with_columns(ours=ours)
+    job.notes.append(f"{counted(halts.height, 'halt')} listed, {ours.sum():,} of them in the venue's underlyings.")
+    doubtful = pl.col("end").is_null() | (pl.col("resumed").is_null() & ~pl.col("continued"))
+    rows = halts.filter(doubtful).sort("ours", descending=True, maintain_order=True)
+    for name, start, end, is_ours in rows.select("underlying", "start", "end", "ours").rows():
+        fate = "is left open" if end is None else f"is ended at its next halt, {clock(end, NEW_YORK)}"
+        effect = " All of that time is excluded: import a later list if it has resumed." if is_ours else ""
+        job.warnings.append(
+            f"The halt of {name} at {clock(start, NEW_YORK)} New York time has no resumption and {fate}.{effect}"
+        )

@@ -1,0 +1,79 @@
+"""What every format is given, and what it gives back."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from surveillance.errors import InputError, refusal
+from surveillance.importers.days import Days
+from surveillance.importers.names import Names
+from surveillance.progress import Progress
+from surveillance.reading import rejects
+from surveillance.reading.context import Context, Source
+from surveillance.reading.options import ReadOptions
+from surveillance.reading.rows import Batch
+from surveillance.reading.schema import Table
+from surveillance.reading.tables import require_known_columns
+from surveillance.reading.toml_files import overlay, validated
+from surveillance.storage import File
+from surveillance.venue.folder import VenueFolder
+
+NEW_YORK = "America/New_York"
+_ENOUGH_BAD_ROWS = 100_000
+
+
+@dataclass
+class Job:
+    folder: VenueFolder
+    table: Table
+    read: Mapping[str, Any]  # as the user gave them
+    primary: tuple[str, ...]
+    sizes: str | None
+    date: str | None
+    names: Names
+    days: Days
+    progress: Progress
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def options(self, defaults: Mapping[str, Any] | None = None) -> ReadOptions:
+        return validated(ReadOptions, overlay(defaults or {}, self.read), "--read")
+
+    def context(self, file: File, table: Table, zone: str, **defaults: Any) -> Context:
+        options = self.options(defaults)
+        require_known_columns(table, options, "--read")
+        return Context(Source(file, table, options, zone))
+
+    def good_rows(self, context: Context, batches: Iterable[Batch]) -> Iterator[pl.DataFrame]:
+        """The batches' rows. After a bad one, the rest are read only to report their faults too."""
+        file, tally, bad = context.source.file, rejects.Tally(), 0
+        for batch in batches:
+            tally.add(batch.rejects)
+            bad += batch.rejects.height
+            self.progress(file.name, context.bytes_read, file.size)
+            if not bad:
+                yield batch.rows
+            elif bad > _ENOUGH_BAD_ROWS:
+                break
+        if bad:
+            raise InputError(tally.faults())
+        self.warnings += context.notes
+
+
+@dataclass(frozen=True)
+class Feed:
+    """One thing to import: a file, or a pair that is read together."""
+
+    files: tuple[File, ...]
+    rows: Iterator[pl.DataFrame]  # the table's columns and source_row; nothing is read until they are asked for
+    given_by_name: str = ""  # what the path says and the content does not, such as a date
+
+    @property
+    def name(self) -> str:
+        return self.files[0].name
+
+
+def needs(file: File, what: str, flag: str) -> InputError:
+    return refusal(file.name, f"does not say {what}", f"Give it with {flag}")

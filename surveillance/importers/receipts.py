@@ -1,0 +1,63 @@
+"""What has been imported already. The landed files' names are the only record, so deleting them undoes it."""
+
+import hashlib
+import json
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from surveillance.importers.job import Feed, Job
+from surveillance.reading.context import Context, Source
+from surveillance.reading.encodings import unpacked
+
+_NUMBER = re.compile(r"[^.]+\.(\d+)\.")
+_NAME = re.compile(r"[^.]+\.\d+\.([0-9a-f]+)-([0-9a-f]+)-([0-9a-f]+)\.")
+
+
+@dataclass(frozen=True)
+class Receipt:
+    content: str  # a digest of the unpacked bytes
+    length: int
+    options: str  # a digest
+
+    def file_name(self, day: str, number: int, ending: str) -> str:
+        """A name that sorts by day and then by import, which keeps the order of rows with equal times."""
+        return f"{day}.{number:06}.{self.content}-{self.length:x}-{self.options}{ending}"
+
+    @classmethod
+    def of(cls, path: Path) -> "Receipt | None":
+        found = _NAME.match(path.name)
+        return cls(found[1], int(found[2], 16), found[3]) if found else None
+
+
+def next_number(landed: Iterable[Path]) -> int:
+    return 1 + max((int(found[1]) for path in landed if (found := _NUMBER.match(path.name))), default=0)
+
+
+def examined(job: Job, form: str, feed: Feed, earlier: Collection[Receipt]) -> tuple[Receipt, set[Receipt]]:
+    """The feed's receipt, and the earlier ones for the same content or for a start of it, as of a log that grew."""
+    digest, length = hashlib.sha256(feed.given_by_name.encode()), 0
+    stops = sorted({receipt.length for receipt in earlier}, reverse=True)
+    starts = set()
+    for file in feed.files:
+        context = Context(Source(file, job.table))
+        for block in unpacked(context, 1 << 20):
+            while stops and stops[-1] <= length + len(block):
+                head, block = block[: stops[-1] - length], block[stops[-1] - length :]
+                digest.update(head)
+                length = stops.pop()
+                starts.add((digest.hexdigest()[:16], length))
+            digest.update(block)
+            length += len(block)
+            job.progress(file.name, 0, file.size)
+    receipt = Receipt(digest.hexdigest()[:16], length, _options_digest(job, form))
+    return receipt, {other for other in earlier if (other.content, other.length) in starts}
+
+
+def _options_digest(job: Job, form: str) -> str:
+    settings = job.folder.settings
+    venue = [settings.timezone, settings.read_options(job.table.name).model_dump(exclude_defaults=True)]
+    given = [job.options().model_dump(exclude_unset=True), job.primary, job.sizes, job.date, job.names.renamed]
+    text = json.dumps([form, given, venue if form == "csv" else None], sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:6]
