@@ -6,20 +6,57 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from surveillance.errors import Fault, InputError
     from surveillance.importers.run import import_files
+    from surveillance.report.pack import redraw
+    from surveillance.results.comparing import Difference, diff
     from surveillance.results.register import decide
     from surveillance.results.saved import Review, open_review
-    from surveillance.run.review import review
+    from surveillance.run.checking import Checkup, check
+    from surveillance.run.demonstration import demo
+    from surveillance.run.explaining import Explanation, explain
+    from surveillance.run.reviewing import review
+    from surveillance.run.verifying import Verification, verify
+    from surveillance.simulator.venues import simulate
+    from surveillance.sql.session import connect
     from surveillance.venue.template import init_venue
 
-__all__ = ["Fault", "InputError", "Review", "decide", "import_files", "init_venue", "open_review", "review"]
+__all__ = [
+    "Checkup",
+    "Difference",
+    "Explanation",
+    "Fault",
+    "InputError",
+    "Review",
+    "Verification",
+    "check",
+    "connect",
+    "decide",
+    "demo",
+    "diff",
+    "explain",
+    "import_files",
+    "init_venue",
+    "open_review",
+    "redraw",
+    "review",
+    "simulate",
+    "verify",
+]
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
     "errors": ("Fault", "InputError"),
     "importers.run": ("import_files",),
+    "report.pack": ("redraw",),
+    "results.comparing": ("Difference", "diff"),
     "results.register": ("decide",),
     "results.saved": ("Review", "open_review"),
-    "run.review": ("review",),
+    "run.checking": ("Checkup", "check"),
+    "run.demonstration": ("demo",),
+    "run.explaining": ("Explanation", "explain"),
+    "run.reviewing": ("review",),
+    "run.verifying": ("Verification", "verify"),
+    "simulator.venues": ("simulate",),
+    "sql.session": ("connect",),
     "venue.template": ("init_venue",),
 }
 

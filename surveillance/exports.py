@@ -43,7 +43,7 @@ def flat(frame: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def csv_text(frame: pl.DataFrame) -> str:
+def csv_text(frame: pl.DataFrame, header: bool = True) -> str:
     """CSV in which a spreadsheet finds no formula: text that starts like one gets a leading apostrophe."""
 
     def inert(text: pl.Expr) -> pl.Expr:
@@ -53,4 +53,4 @@ def csv_text(frame: pl.DataFrame) -> str:
     texts = [index for index, dtype in enumerate(frame.dtypes) if dtype in (pl.String, pl.Enum, pl.Categorical)]
     frame = frame.with_columns(inert(pl.nth(at).cast(pl.String)).alias(frame.columns[at]) for at in texts)
     frame.columns = pl.select(inert(pl.lit(pl.Series(frame.columns)))).to_series().to_list()
-    return frame.write_csv()
+    return frame.write_csv(include_header=header)

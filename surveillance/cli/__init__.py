@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from surveillance.cli import landing, reviewing
+from surveillance.cli import asking, auditing, landing, reviewing, simulating
 from surveillance.errors import InputError
 
 app = typer.Typer(
@@ -18,7 +18,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (landing.init, landing.import_, reviewing.review):
+for command in (
+    reviewing.review,
+    simulating.demo,
+    landing.init,
+    landing.import_,
+    reviewing.check,
+    reviewing.report,
+    asking.explain,
+    asking.sql,
+    auditing.verify,
+    auditing.diff,
+    auditing.decide,
+    simulating.simulate,
+):
     app.command(command.__name__.rstrip("_"))(command)
 
 

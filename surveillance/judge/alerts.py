@@ -31,7 +31,7 @@ def alerts(
         name = judgement.record.dealer.dealer
         found = [
             *_conduct(sums.get(name, {}), standards),
-            *_thin_evidence(judgement, standards),
+            *_thin_evidence(judgement, standards, facts["coverage"]["date"].n_unique()),
             *_lone_or_stub(judgement, standards, facts["near_best_daily"]),
         ]
         if without_waivers and (other := without_waivers[index].provisional) != judgement.provisional:
@@ -75,7 +75,7 @@ def _conduct(sums: dict[str, int], standards: Standards) -> Iterator[Alert]:
         )
 
 
-def _thin_evidence(judgement: Judgement, standards: Standards) -> Iterator[Alert]:
+def _thin_evidence(judgement: Judgement, standards: Standards, period_days: int) -> Iterator[Alert]:
     levels, record = standards.venue.settings.alerts, judgement.record
     met = [finding for finding in judgement.open if finding.outcome == "met"]
     if not met:
@@ -90,7 +90,7 @@ def _thin_evidence(judgement: Judgement, standards: Standards) -> Iterator[Alert
                 f"It meets {met[0].path} on only {figures.counted(scored, 'scored request')}.",
             )
     assigned = sum(bool(day.assigned) for day in record.days)
-    if assigned < levels.few_days:
+    if assigned < min(levels.few_days, period_days):
         yield (
             "few_days",
             assigned,

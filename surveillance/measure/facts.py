@@ -61,7 +61,7 @@ def breach_rows(duties: pl.DataFrame, runs: Array, evidence: pl.LazyFrame) -> pl
         start=pl.Series(runs[:, 0].copy()).cast(INSTANT),
         end=pl.Series(runs[:, 0] + runs[:, 1]).cast(INSTANT),
         duration_ns=pl.Series(runs[:, 1].copy()),
-        state=_named(runs[:, 2], STATES),
+        state=_named(runs[:, 2], (*STATES, *records.UNSCORED)),
     )
     return pl.concat([rows.lazy(), evidence], how="horizontal")
 

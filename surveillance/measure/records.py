@@ -41,6 +41,7 @@ STATES = ("ok", "absent", "one_sided", "crossed", "too_wide", "too_small")
 OK, ABSENT, ONE_SIDED, CROSSED, TOO_WIDE, TOO_SMALL = range(6)
 # Time that is not required. Quoting in a fast market is unscored, and kept as evidence of best efforts.
 NO_PRIMARY, OUT, FAST_QUIET, FAST_TWO_SIDED, FAST_OK = range(6, 11)
+UNSCORED = ("no_primary", "excluded", "fast_market", "fast_market", "fast_market")
 STATE_COUNT = 11
 
 

@@ -71,3 +71,10 @@ def is_litter(name: str) -> bool:
     """True of what a file browser or Excel leaves in a folder that it has shown."""
     last = name.rpartition("/")[2]
     return last.lower() in (".ds_store", "thumbs.db", "desktop.ini") or last.startswith(("~$", ".~lock."))
+
+
+def require_outside_reviews(path: Path) -> None:
+    """A file written into a review would fail its verification, or replace one of its tables."""
+    for folder in path.resolve().parents:
+        if (folder / FILE_NAME).is_file() and (folder / "verdicts.parquet").is_file():
+            raise refusal(path, "is inside a review, which must stay as it was written", "Write it elsewhere")

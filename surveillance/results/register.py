@@ -12,10 +12,10 @@ from surveillance import storage
 from surveillance.errors import InputError, refusal
 from surveillance.folders import exclusive, write_whole
 from surveillance.results import manifest as manifests
+from surveillance.results.integrity import SIGNATURES, output_problems
 from surveillance.results.saved import dealer_named, open_review
 
 FILE_NAME = "decisions.jsonl"
-SIGNATURES = "signatures.jsonl"  # in a review folder: its own entries, so that a shortened register shows
 FORMAT_VERSION = 1
 ACTIONS = ("keep", "warn", "revoke")
 _LOCK_SECONDS = 60
@@ -49,8 +49,15 @@ def read_register(venue: str) -> list[Entry]:
     return entries
 
 
-def read_signatures(folder: Path) -> list[Entry]:
-    return _entries(storage.find(str(folder / SIGNATURES), SIGNATURES))
+def require_consistent(folder: Path, venue: str) -> list[Entry]:
+    """The register, which must hold each decision that the review has a copy of, on that very review."""
+    entries, seal = read_register(venue), manifests.sha256_of(folder / manifests.FILE_NAME)
+    for signed in _entries(storage.find(str(folder / SIGNATURES), SIGNATURES)):
+        if signed not in entries:
+            raise refusal(FILE_NAME, f"lacks the decision on {signed['dealer']} that {SIGNATURES} holds", _RESTORE)
+        if signed["manifest_sha256"] != seal:
+            raise refusal(manifests.FILE_NAME, "is not the manifest that was signed", "Restore it from a backup")
+    return entries
 
 
 def is_signed(folder: Path, *venues: str) -> bool:
@@ -80,8 +87,6 @@ def decide(
 
     `venue` is needed only if the venue folder has moved since the review.
     """
-    from surveillance.results.integrity import output_problems
-
     folder = Path(folder).resolve()
     if action not in ACTIONS:
         raise refusal("--action", f"{action!r} is not an action", f"Use one of {', '.join(ACTIONS)}")
@@ -101,9 +106,7 @@ def decide(
         seal = manifests.sha256_of(folder / manifests.FILE_NAME)
         path = Path(home, FILE_NAME)
         with exclusive(path, _LOCK_SECONDS):
-            entries = read_register(home)
-            if any(signed not in entries for signed in read_signatures(folder)):
-                raise refusal(path, f"lacks an entry that {SIGNATURES} in the review holds", _RESTORE)
+            entries = require_consistent(folder, home)
             entry = {
                 "format_version": FORMAT_VERSION,
                 "at": datetime.now(UTC).isoformat(timespec="seconds"),

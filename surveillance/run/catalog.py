@@ -54,6 +54,10 @@ class LogFile:
     def name(self) -> str:
         return self.source.file.name
 
+    def whole(self) -> Piece:
+        metadata = self.footer.metadata
+        return Piece(self.plain, self.name, tuple(range(metadata.num_row_groups)), 1, metadata.num_rows, metadata)
+
     @property
     def reading(self) -> tuple[object, ...]:
         """All but its content that decides what is read from it."""
@@ -161,7 +165,7 @@ class Catalog:
         return log.pieces[day]
 
     def _split(self, log: LogFile) -> tuple[dict[date, str], pl.DataFrame]:
-        metadata, folder = log.footer.metadata, self.workings.space.scratch / key_of(log.reading)
+        folder = self.workings.space.scratch / key_of(log.reading)
         pieces: dict[date, list[Piece]] = defaultdict(list)
         hashes: dict[date, list[str]] = defaultdict(list)
         waiting: list[pl.DataFrame] = []
@@ -179,8 +183,7 @@ class Catalog:
                 hashes[day].append(part.file.sha256())
             waiting.clear()
 
-        whole = Piece(log.plain, log.name, tuple(range(metadata.num_row_groups)), 1, log.rows, metadata)
-        for batch in map(Decoded.checked, whole.decoded()):
+        for batch in map(Decoded.checked, log.whole().decoded()):
             bad.append(self._relevant(batch.rejects))
             _within_limit(bad)
             rows = _for_storing(batch.rows, log.source).with_columns(day=self._day_index(batch.rows["ts"]))

@@ -5,25 +5,35 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from surveillance import storage
-from surveillance.errors import Faults, InputError, refusal
+import polars as pl
+
+from surveillance.errors import Faults, InputError
 from surveillance.measure.day import Unit
 from surveillance.measure.plan import DayPlan, plan_day
 from surveillance.progress import Progress
+from surveillance.reading import rejects
 from surveillance.reading.context import Source
-from surveillance.rulebooks import Rulebook, load_rulebook
+from surveillance.results.writing import TableWriter
+from surveillance.rulebooks import load_rulebook
 from surveillance.run.catalog import Catalog, LogFile, open_log
 from surveillance.run.workers import Runner, cores, on_threads
-from surveillance.run.workings import Workings, key_of
+from surveillance.run.workings import Workings, key_of, unbundled
 from surveillance.venue import tables
 from surveillance.venue.calendar import Period, TradingDay
 from surveillance.venue.folder import VenueFolder
 from surveillance.venue.model import Venue, days_in
 from surveillance.venue.pieces import Piece
 from surveillance.venue.reference import Reference, load_reference
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_JUDGED = ("quoting_daily", "rfq_daily", "near_best_daily", "trading_daily", "volume_daily", "gaps")
+_STREAMED = ("rfq_results", "longest_breaches", "lost_time")  # too long to hold, and no test needs them
+_FAULT_FINDING_ROWS = 50_000_000  # with faults already found, logs longer than this are not searched for more
 
 
 @dataclass
@@ -43,14 +53,10 @@ class Opened:
         return days
 
 
-def rulebook_of(folder: VenueFolder) -> Rulebook:
-    return load_rulebook("review", folder.settings.rulebook, folder.uri)
-
-
 def open_venue(place: str | os.PathLike[str], changes: Mapping[str, Any], period: Period | None) -> Opened:
     """As much of the venue as can be read. What cannot is left empty, with the reason in `faults`."""
     folder, faults = VenueFolder.open(place, changes), Faults()
-    rulebook = rulebook_of(folder)
+    rulebook = load_rulebook("review", folder.settings.rulebook, folder.uri)
     dates = (max(period.first, rulebook.first_day()), period.last) if period else (rulebook.first_day(), date.max)
     reference = load_reference(folder, rulebook, dates, faults)
     frames = {table.name: table.empty().with_columns(source_file=None) for table in tables.REFERENCE} | reference.frames
@@ -64,52 +70,62 @@ def open_venue(place: str | os.PathLike[str], changes: Mapping[str, Any], period
     return Opened(folder, venue, reference, log_sources, faults)
 
 
-def open_logs(
-    sources: list[Source], workings: Workings, faults: Faults, progress: Progress, then: Callable[[LogFile], None]
-) -> list[LogFile]:
-    """Hash each file, read its footer and pass it to `then`."""
-
-    def one(source: Source) -> LogFile | InputError:
-        try:
-            log = open_log(source, workings)
-            then(log)
-        except InputError as error:
-            return error
-        return log
-
-    remote = any(source.file.uri.startswith(storage.S3) for source in sources)
-    logs, pool = [], ThreadPoolExecutor(cores() * (4 if remote else 1))
+def _each(
+    work: Callable[[Item], Result], items: list[Item], faults: Faults, tell: Callable[[int], None]
+) -> list[Result]:
+    """The results of `work` on threads, in order. An item that is bad input goes to `faults`."""
+    results, pool = [], ThreadPoolExecutor(2 * cores())
     try:
-        for done, result in enumerate(pool.map(one, sources), 1):
-            if isinstance(result, InputError):
-                faults.found += result.faults
-            else:
-                logs.append(result)
-            progress("Reading files", done, len(sources))
+        for done, future in enumerate([pool.submit(work, item) for item in items], 1):
+            with faults.gather():
+                results.append(future.result())
+            tell(done)
     finally:
         pool.shutdown(cancel_futures=True)
-    return logs
+    return results
 
 
+def open_logs(opened: Opened, workings: Workings, progress: Progress) -> list[LogFile]:
+    sources = [source for found in opened.log_sources.values() for source in found]
+    return _each(
+        partial(open_log, workings=workings),
+        sources,
+        opened.faults,
+        lambda done: progress("Reading files", done, len(sources)),
+    )
+
+
+def unit_of(plan: DayPlan, venue: Venue, catalog: Catalog, logs: list[LogFile]) -> Unit:
+    found: dict[str, list[Piece]] = {table.name: [] for table in tables.LOGS if table.name in venue.supplied}
+    for log in logs:
+        found[log.source.table.name] += catalog.pieces(log, plan.day.date)
+    return Unit(plan, {name: tuple(pieces) for name, pieces in found.items()})
+
+
+@dataclass
 class Measurer:
-    def __init__(
-        self, opened: Opened, catalog: Catalog, logs: list[LogFile], progress: Progress, runner: Runner = on_threads
-    ) -> None:
-        self.opened, self.catalog, self.logs, self._progress, self._runner = opened, catalog, logs, progress, runner
-        self._touching: dict[date, list[LogFile]] = {day.date: [] for day in catalog.days}
-        for log in logs:
+    opened: Opened
+    catalog: Catalog
+    logs: list[LogFile]
+    progress: Progress
+    runner: Runner = on_threads
+    assume_complete: bool = False
+    find_near_best: bool = False
+
+    def __post_init__(self) -> None:
+        count = len(self.logs)
+        _each(
+            self.catalog.place,
+            self.logs,
+            self.opened.faults,
+            lambda done: self.progress("Sorting files by day", done, count),
+        )
+        self._touching: dict[date, list[LogFile]] = {day.date: [] for day in self.catalog.days}
+        for log in self.logs:
             for day in log.digests:
                 self._touching[day].append(log)
 
-    def unit(self, plan: DayPlan) -> Unit:
-        found: dict[str, list[Piece]] = {name: [] for name in self.opened.log_sources}
-        for log in self._touching[plan.day.date]:
-            found[log.source.table.name] += self.catalog.pieces(log, plan.day.date)
-        return Unit(plan, {name: tuple(pieces) for name, pieces in found.items()})
-
-    def facts(
-        self, venue: Venue, stage: str, assume_complete: bool, find_near_best: bool = False
-    ) -> tuple[list[Path], int]:
+    def bundles(self, venue: Venue, stage: str) -> tuple[list[Path], int]:
         """The bundle of facts for each day, and how many were reused. Days that cannot be read go to the faults."""
         workings, days = self.catalog.workings, self.catalog.days
         names: list[str] = []
@@ -117,39 +133,58 @@ class Measurer:
 
         def units() -> Iterator[tuple[str, Unit]]:
             for day in days:
-                plan = plan_day(venue, day, assume_complete, find_near_best)
-                digests = [log.digests[day.date] for log in self._touching[day.date]]
-                names.append(key_of(plan, sorted(self.opened.log_sources), digests) + ".zip")
+                plan, logs = plan_day(venue, day, self.assume_complete, self.find_near_best), self._touching[day.date]
+                names.append(
+                    key_of(plan, sorted(self.opened.log_sources), [log.digests[day.date] for log in logs]) + ".zip"
+                )
                 if not workings.find(names[-1]):
                     dates[names[-1]] = day.date
-                    yield names[-1], self.unit(plan)
+                    yield names[-1], unit_of(plan, venue, self.catalog, logs)
 
-        self._progress(stage, 0, len(days))
-        for done, (name, outcome) in enumerate(self._runner(units()), 1):
+        self.progress(stage, 0, len(days))
+        for done, (name, outcome) in enumerate(self.runner(units()), 1):
             with self.opened.faults.gather():
                 for log in self._touching[dates[name]]:
                     log.source.file.require_unchanged()
                 if isinstance(outcome, InputError):
                     raise outcome
                 workings.put(name, outcome)
-            self._progress(stage, len(names) - len(dates) + done, len(days))
-        self._progress(stage, len(days), len(days))
+            self.progress(stage, len(names) - len(dates) + done, len(days))
+        self.progress(stage, len(days), len(days))
         return [path for name in names if (path := workings.find(name))], len(days) - len(dates)
 
+    def collect(self, folder: Path | None, skip_bad_rows: bool) -> tuple[dict[str, pl.DataFrame], int]:
+        """The facts that judging needs, and the days reused. The long tables go straight to `folder`."""
+        faults = self.opened.faults
+        bad = [self.opened.reference.rejects, *(log.rejects for log in self.logs)]
+        tally = rejects.Tally().add(rejects.combined(bad))
+        if sum(log.rows for log in self.logs) > _FAULT_FINDING_ROWS and (
+            faults.found or (tally.faults() and not skip_bad_rows)
+        ):
+            raise InputError([*faults.found, *tally.faults()])
+        bundles, reused = self.bundles(self.opened.venue, "Measuring days")
+        writers = {name: TableWriter(folder / f"{name}.parquet") for name in _STREAMED if folder}
+        kept: dict[str, list[pl.DataFrame]] = {}
+        for path in bundles:
+            for name, frame in unbundled(path)[0].items():
+                if name == "rejected":
+                    tally.add(frame)
+                    bad += [frame] * skip_bad_rows
+                elif name in writers:
+                    writers[name].add(frame)
+                elif name not in _STREAMED:
+                    kept.setdefault(name, []).append(frame)
+        for writer in writers.values():
+            writer.close()
+        if faults.found or not skip_bad_rows:
+            faults.found += tally.faults()
+        faults.raise_any()
+        facts = {name: pl.concat(frames, rechunk=True) for name, frames in kept.items()}
+        return facts | {"rejected": rejects.combined(bad).sort("table", "source_file", "source_row", "column")}, reused
 
-def period_of(quarter: str | None, first: date | None, last: date | None, as_of: date | None) -> Period:
-    if quarter and not (first or last):
-        period = Period.of_quarter(quarter)
-    elif first and last and not quarter:
-        period = Period(first, last)
-    elif as_of and not (quarter or first or last):
-        period = Period.quarter_of(as_of)
-    else:
-        raise refusal("the period", "is not clear", "Give --quarter, or else both --from and --to")
-    if period.last < period.first:
-        raise refusal("--to", f"{period.last} is before --from {period.first}", "Swap them")
-    if period.first.year < 1980 or period.last.year > 2199 or (period.last - period.first).days > 3660:
-        raise refusal("the period", f"{period} is outside 1980 to 2199, or over ten years long", "Check the dates")
-    if as_of and not period.first <= as_of <= period.last:
-        raise refusal("--as-of", f"{as_of} is outside {period}", "Give a day within the period")
-    return period
+    def remeasured(self, venue: Venue, reading: str) -> dict[str, pl.DataFrame]:
+        """The facts under another reading. Only the days whose plan it changes are read again."""
+        bundles, _ = self.bundles(venue, f"Testing with {reading}")
+        self.opened.faults.raise_any()
+        days = [unbundled(path, _JUDGED)[0] for path in bundles]
+        return {name: pl.concat([day[name] for day in days], rechunk=True) for name in _JUDGED}

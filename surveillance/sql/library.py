@@ -9,7 +9,7 @@ import duckdb
 from surveillance.errors import Faults, refusal, suggestion
 from surveillance.resources import QUERIES
 
-_PARAMETER = re.compile(r"^-- \$(\w+)(?: = (\S+))?: ", re.MULTILINE)
+_PARAMETER = re.compile(r"^-- \$(\w+)(?: = (\S+))?: (.*)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,11 @@ class Query:
 
     @property
     def defaults(self) -> dict[str, str | None]:
-        return {name: default or None for name, default in _PARAMETER.findall(self.text)}
+        return {name: default or None for name, default, _ in _PARAMETER.findall(self.text)}
+
+    @property
+    def required(self) -> list[str]:
+        return [name for name, _, about in _PARAMETER.findall(self.text) if about.endswith("(required)")]
 
 
 def named_queries() -> dict[str, Query]:
@@ -41,7 +45,7 @@ def run(connection: duckdb.DuckDBPyConnection, query: Query, given: Mapping[str,
     values, faults = query.defaults | dict(given), Faults()
     for name in given.keys() - set(wanted):
         faults.add("--param", "", f"the query has no ${name}", suggestion(name, wanted))
-    for name in sorted(set(wanted) - values.keys()):
+    for name in sorted(set(wanted) - values.keys() | set(query.required) - given.keys()):
         faults.add(query.name, "", f"${name} has no value", f"Give it with --param {name}=VALUE")
     faults.raise_any()
     for statement in statements:

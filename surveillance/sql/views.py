@@ -7,9 +7,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from surveillance import storage
 from surveillance.reading.schema import Column, Kind, Table
 from surveillance.reading.times import EARLIEST, LATEST, NS_PER
+from surveillance.results.integrity import input_uri
 from surveillance.results.manifest import Manifest
 from surveillance.results.saved import INPUTS, Review
 from surveillance.venue import tables
@@ -23,6 +23,8 @@ CREATE OR REPLACE MACRO trimmed(id) AS
     nullif(regexp_replace(nfc_normalize(id::VARCHAR), '^{spaces}+|{spaces}+$', '', 'g'), '');
 CREATE OR REPLACE MACRO instant(ns) AS timezone('UTC', make_timestamp_ns(ns::BIGINT));
 CREATE OR REPLACE MACRO dollars(millionths) AS (millionths::DECIMAL(30, 0) * 0.000001)::DECIMAL(18, 6);
+CREATE OR REPLACE MACRO seconds(ns) AS ns::DECIMAL(28, 0) * 0.000000001;
+CREATE OR REPLACE MACRO percent(part, whole) AS (part::HUGEINT * 10000 // nullif(whole, 0))::DECIMAL(16, 0) * 0.01;
 CREATE OR REPLACE MACRO divide_to_even(a, b) AS
     a // b + (2 * (a % b) + a // b % 2 > b)::INTEGER;
 """.format(spaces=r"[ \t\r\n\x00\x{a0}\x{2007}\x{2009}\x{200b}\x{202f}\x{3000}\x{feff}]")
@@ -41,14 +43,6 @@ def _file(path: object) -> str:
     return literal(re.sub(r"[\[*?]", r"[\g<0>]", str(path)))
 
 
-def input_uri(manifest: Manifest, entry: dict[str, Any], venue: str | os.PathLike[str] | None) -> str:
-    """Where an input is now, if the venue has moved to `venue`."""
-    uri, home = str(entry["uri"]), manifest["venue"]["path"]
-    if venue is not None and uri.startswith((home + "/", home + os.sep)):
-        return storage.join(storage.absolute(venue), uri[len(home) + 1 :])
-    return uri
-
-
 def preamble(manifest: Manifest) -> str:
     return f"SET TimeZone = {literal(manifest['venue']['timezone'])};\n{_MACROS}"
 
@@ -56,11 +50,10 @@ def preamble(manifest: Manifest) -> str:
 def selects(review: Review, venue: str | os.PathLike[str] | None = None) -> dict[str, str]:
     """Each view's name and its query."""
     manifest, folder = review.manifest, Path(review.folder or "").resolve()
-    found = {
-        name: f"SELECT * FROM read_parquet({_file(folder / (INPUTS if name in _REFERENCE else '') / f'{name}.parquet')}, "
-        "hive_partitioning = false)"
-        for name in review.table_names
-    }
+    found = {}
+    for name in review.table_names:
+        path = folder / (INPUTS if name in (*_REFERENCE, "positions") else "") / f"{name}.parquet"
+        found[name] = f"SELECT * FROM read_parquet({_file(path)}, hive_partitioning = false)"
     for table in tables.LOGS:
         found[table.name] = _log_select(table, manifest, folder, venue)
     period, options = manifest["period"], manifest["options"]
@@ -102,11 +95,12 @@ def _values(columns: str, rows: list[list[str]]) -> str:
     return f"SELECT * FROM (VALUES\n    {listed}\n) AS t({columns})"
 
 
-def view_script(review: Review) -> str:
+def view_script(review: Review, venue: str | os.PathLike[str] | None = None) -> str:
     views = "".join(
-        f"\nCREATE OR REPLACE VIEW {identifier(name)} AS\n{query};\n" for name, query in selects(review).items()
+        f"\nCREATE OR REPLACE VIEW {identifier(name)} AS\n{query};\n" for name, query in selects(review, venue).items()
     )
-    return f"-- Views over one review and its venue, for DuckDB 2 or later: duckdb -init {FILE_NAME}\n{preamble(review.manifest)}{views}"
+    heading = f"-- Views over one review and its venue, for DuckDB 2 or later: duckdb -init {FILE_NAME}"
+    return f"{heading}\n{preamble(review.manifest)}{views}"
 
 
 def _log_select(table: Table, manifest: Manifest, folder: Path, venue: str | os.PathLike[str] | None) -> str:
@@ -120,17 +114,17 @@ def _log_select(table: Table, manifest: Manifest, folder: Path, venue: str | os.
             uri = str(folder / entry["copy"]) if entry["copy"] else input_uri(manifest, entry, venue)
             alike[",\n    ".join((*cells, "file.name AS source_file", f"{row} AS source_row"))].append((uri, entry))
     parts = []
-    for cells, files in alike.items():
+    for shown, files in alike.items():
         constants = [name for name, column in files[0][1]["columns"].items() if column["type"] == "constant"]
         about = [
             [f"{index}", literal(entry["name"]), *(literal(entry["columns"][name]["value"]) for name in constants)]
             for index, (_, entry) in enumerate(files)
         ]
         paths = ",\n    ".join(_file(uri) for uri, _ in files)
-        parts.append(
-            f"SELECT\n    {cells}\nFROM read_parquet([\n    {paths}\n], union_by_name = true, hive_partitioning = false) AS log\n"
-            f"JOIN ({_values(', '.join(('position', 'name', *constants)), about)}) AS file ON file.position = log.file_index"
-        )
+        log = f"read_parquet([\n    {paths}\n], union_by_name = true, hive_partitioning = false)"
+        named = _values(", ".join(("position", "name", *constants)), about)
+        sources = f"{log} AS log\nJOIN ({named}) AS file ON file.position = log.file_index"
+        parts.append(f"SELECT\n    {shown}\nFROM {sources}")
     blanks = ", ".join(f"{_column(column, None, {})} AS {column.name}" for column in table.columns)
     return "\nUNION ALL\n".join(parts) or f"SELECT {blanks}, '' AS source_file, 0::BIGINT AS source_row WHERE false"
 

@@ -10,6 +10,7 @@ from surveillance.units import moment_at, nanoseconds
 from surveillance.venue.settings import VenueSettings
 
 Session = tuple[date, int, int]  # date, open, close
+LONGEST_PERIOD = 3660  # days
 _NYSE_EARLY_CLOSE = time(13, 0)
 
 
@@ -45,6 +46,24 @@ class Period:
 
     def __str__(self) -> str:
         return f"{self.first.year}Q{self.last.month // 3}" if self.is_quarter else f"{self.first} to {self.last}"
+
+
+def period_of(quarter: str | None, first: date | None, last: date | None, as_of: date | None = None) -> Period:
+    if quarter and not (first or last):
+        period = Period.of_quarter(quarter)
+    elif first and last and not quarter:
+        period = Period(first, last)
+    elif as_of and not (quarter or first or last):
+        period = Period.quarter_of(as_of)
+    else:
+        raise refusal("the period", "is not clear", "Give --quarter, or else both --from and --to")
+    if period.last < period.first:
+        raise refusal("--to", f"{period.last} is before --from {period.first}", "Swap them")
+    if period.first.year < 1980 or period.last.year > 2199 or (period.last - period.first).days > LONGEST_PERIOD:
+        raise refusal("the period", f"{period} is outside 1980 to 2199, or over ten years long", "Check the dates")
+    if as_of and not period.first <= as_of <= period.last:
+        raise refusal("--as-of", f"{as_of} is outside {period}", "Give a day within the period")
+    return period
 
 
 def local_instant(day: date, clock: time, zone: str) -> int:

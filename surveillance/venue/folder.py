@@ -50,10 +50,7 @@ class VenueFolder:
         files = sorted((file for files in found.values() for file in files), key=lambda file: file.name)
         if not files and table not in tables.REQUIRED:
             return None  # an empty folder does not say that nothing happened
-        options, plain = self.settings.read_options(table.name), ReadOptions()
-        hint = f'with {{key}} = "{{value}}" under [tables.{table.name}] in venue.toml'
-        zone = self.settings.timezone
-        return [Source(file, table, plain if file.name.endswith(IMPORTED) else options, zone, hint) for file in files]
+        return [source_of(self.settings, file, table) for file in files]
 
     def _places(self, table: Table) -> list[tuple[str, str]]:
         path = self.settings.tables[table.name].path if table.name in self.settings.tables else None
@@ -82,6 +79,12 @@ class VenueFolder:
                 close = difflib.get_close_matches(header_key(entry.partition(".")[0]), known, n=1, cutoff=0.8)
                 found += [(entry, known[key]) for key in close]
         return found
+
+
+def source_of(settings: VenueSettings, file: File, table: Table) -> Source:
+    options = ReadOptions() if file.name.endswith(IMPORTED) else settings.read_options(table.name)
+    hint = f'with {{key}} = "{{value}}" under [tables.{table.name}] in venue.toml'
+    return Source(file, table, options, settings.timezone, hint)
 
 
 def _adds_no_rows_of_its_own(file: File) -> bool:

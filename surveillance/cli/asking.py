@@ -1,0 +1,112 @@
+"""explain and sql."""
+
+import sys
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import surveillance
+from surveillance.cli import flags
+from surveillance.errors import refusal, suggestion
+
+if TYPE_CHECKING:
+    from surveillance.sql.library import Query
+
+
+def explain(
+    folder: flags.ReviewFolder,
+    dealer: flags.Dealer,
+    page: Annotated[Path | None, typer.Argument(metavar="[PAGE]", help="Where --html writes.")] = None,
+    day: Annotated[date | None, flags.date_option("--date", "List each breach of this day.")] = None,
+    contract: Annotated[str | None, typer.Option(metavar="C", help="Only this contract.")] = None,
+    rfq: Annotated[str | None, typer.Option(metavar="ID", help="Show this request, tick by tick.")] = None,
+    ticks: Annotated[bool, typer.Option("--ticks", help="Cut breaches at every row of either quote.")] = False,
+    html: Annotated[bool, typer.Option("--html", help="Draw the spread against the moving limit.")] = False,
+    venue: flags.MovedVenue = None,
+    as_json: flags.Json = False,
+    as_csv: flags.Csv = False,
+) -> None:
+    """Show why, from the verdict down to the ticks.
+
+    Example: surveil explain review BRAYTON --date 2024-01-09 --contract ACMEF24 --html day.html
+    """
+    from surveillance.cli import explanations
+
+    if (page and not html) or ((html or ticks) and not (day or rfq)):
+        raise refusal(
+            "explain", "--html and --ticks need --date or --rfq, and PAGE needs --html", "Add the missing flag"
+        )
+    found = surveillance.explain(folder, dealer, date=day, contract=contract, rfq=rfq, ticks=ticks, venue=venue)
+    explanations.show(
+        found, "request" if rfq else "day" if day else "contract" if contract else "period", as_json, as_csv
+    )
+    if html:
+        fine = surveillance.explain(folder, dealer, date=day, contract=contract, rfq=rfq, ticks=True, venue=venue)
+        explanations.draw(found, fine, page, folder)
+
+
+def sql(
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="DIR... [QUERY]", help="Review folders, then SQL, a .sql file, a named query or -."),
+    ] = None,
+    file: Annotated[Path | None, typer.Option("--file", "-f", help="Take the SQL from this file.")] = None,
+    parameters: Annotated[
+        list[str] | None, typer.Option("--param", "-p", metavar="NAME=VALUE", help="Bind $NAME. Repeatable.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option("--out", "--parquet", help="Write the rows to this Parquet file.")] = None,
+    list_queries: Annotated[bool, typer.Option("--list", help="Describe the named queries.")] = False,
+    venue: flags.MovedVenue = None,
+    as_json: flags.Json = False,
+    as_csv: flags.Csv = False,
+) -> None:
+    """Ask a question in DuckDB SQL. With no QUERY, it is read from standard input.
+
+    Example: surveil sql review worst_contracts --param dealer=BRAYTON
+    """
+    from surveillance.cli import answers
+
+    if list_queries:
+        answers.list_queries(as_json, as_csv)
+        return
+    if as_json + as_csv + bool(out) > 1:
+        raise refusal("sql", "was asked for two kinds of output", "Give one of --json, --csv and --out")
+    folders = list(arguments or ())
+    query = _query(
+        folders.pop() if len(folders) > 1 and not file and not _is(folders[-1], "manifest.json") else "-", file
+    )
+    if not folders:
+        raise refusal("sql", "was given no review", "Name a review folder, then the query")
+    answers.answer(folders, venue, query, parameters or [], as_json, as_csv, out)
+
+
+def _is(path: str, *inside: str) -> bool:
+    import os
+
+    return os.path.isfile(os.path.join(path, *inside))
+
+
+def _query(word: str, file: Path | None) -> "Query":
+    from surveillance import storage
+    from surveillance.reading.encodings import declared_encoding, western
+    from surveillance.sql.library import Query, named_queries
+
+    named = named_queries()
+    if file or _is(word):
+        content = storage.require(file or word).read()
+        encoding = declared_encoding(content, None)
+        text = content.decode(encoding, "replace") if encoding else western(content)
+        if text is None:
+            raise refusal(file or word, "is not UTF-8", "Save it with the encoding UTF-8")
+        return Query(str(file or word), text.removeprefix("\ufeff"))
+    if word == "-":
+        if sys.stdin.isatty():
+            raise refusal("sql", "was given no query", "Add SQL, a file or a name from surveil sql --list")
+        return Query("standard input", sys.stdin.read().removeprefix("\ufeff"))
+    if len(word.split()) > 1:
+        return Query("the query", word)
+    if (name := word.removesuffix(".sql").replace("-", "_")) not in named:
+        raise refusal(word, "is not a review, a file or a named query", suggestion(word, named))
+    return named[name]

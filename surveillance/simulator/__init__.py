@@ -1,0 +1,1 @@
+"""A seeded, made-up market. It scripts behaviour; the verdicts are the engine's."""
