@@ -1,0 +1,48 @@
+"""Numbers as users type them, and as results give them. All arithmetic is on fractions."""
+
+import math
+import re
+from decimal import Decimal
+from fractions import Fraction
+
+from surveillance import figures
+from surveillance.reading.schema import NUMBER_PLACES
+
+Number = str | int | float | Decimal
+_TYPED = re.compile(
+    r"\$?\s*(?P<digits>([1-9]\d{0,2}(,\d{3}){1,6}|\d{1,21})(\.\d{0,21})?|\.\d{1,21})"
+    r"(e(?P<power>[-+]?\d{1,2})|\s*(?P<word>million|billion|trillion))?"
+)
+_POWERS = {None: 0, "million": 6, "billion": 9, "trillion": 12}
+
+
+def typed_number(value: Number) -> Fraction | None:
+    """9.2e12, $9,200,000,000,000 or 9.2 trillion. None for anything else."""
+    found = _TYPED.fullmatch(str(value).strip().lower().replace("_", ""))
+    if not found:
+        return None
+    power = int(found["power"] or _POWERS[found["word"]])
+    return Fraction(found["digits"].replace(",", "")) * Fraction(10) ** power
+
+
+def rounded(value: Fraction, places: int) -> Fraction:
+    """To the nearest, a half going up."""
+    unit = Fraction(10) ** -places
+    return math.floor(value / unit + Fraction(1, 2)) * unit
+
+
+def decimal(value: Fraction, places: int = NUMBER_PLACES) -> Decimal:
+    """With no trailing zeros."""
+    text = figures.fixed(rounded(value, places), places).replace(",", "")
+    return Decimal(text.rstrip("0").rstrip(".") if places else text)
+
+
+def number(value: Fraction | int, *lines: Fraction, places: int = 2) -> str:
+    """For reading: short, but never rounded onto or across one of `lines`."""
+    text = figures.beside(Fraction(value), (Fraction(0), *lines), places)
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def money(value: Fraction, *lines: Fraction) -> str:
+    whole, _, cents = number(value, *lines).partition(".")
+    return f"${whole}.{cents:0<2}" if cents else f"${whole}"
