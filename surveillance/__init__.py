@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from surveillance.errors import Fault, InputError
     from surveillance.importers.run import import_files
+    from surveillance.margin.compute import compute_margin
+    from surveillance.margin.outcome import Margin
     from surveillance.report.pack import redraw
     from surveillance.results.comparing import Difference, diff
     from surveillance.results.register import decide
@@ -25,9 +27,11 @@ __all__ = [
     "Explanation",
     "Fault",
     "InputError",
+    "Margin",
     "Review",
     "Verification",
     "check",
+    "compute_margin",
     "connect",
     "decide",
     "demo",
@@ -46,6 +50,8 @@ __all__ = [
 _HOMES = {
     "errors": ("Fault", "InputError"),
     "importers.run": ("import_files",),
+    "margin.compute": ("compute_margin",),
+    "margin.outcome": ("Margin",),
     "report.pack": ("redraw",),
     "results.comparing": ("Difference", "diff"),
     "results.register": ("decide",),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from surveillance.cli import asking, auditing, landing, reviewing, simulating
+from surveillance.cli import asking, auditing, indexing, landing, margining, reviewing, simulating
 from surveillance.errors import InputError
 
 app = typer.Typer(
@@ -30,9 +30,11 @@ for command in (
     auditing.verify,
     auditing.diff,
     auditing.decide,
+    margining.margin,
     simulating.simulate,
 ):
     app.command(command.__name__.rstrip("_"))(command)
+app.add_typer(indexing.app, name="index")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,1 @@
+"""Customer margin, strategy-based and portfolio. It computes, and writes no files."""

@@ -1,0 +1,26 @@
+"""Exact amounts, and how they are written."""
+
+from decimal import ROUND_HALF_UP, Context, Decimal
+from fractions import Fraction
+
+ZERO, ONE, CENT = Decimal(0), Decimal(1), Decimal("0.01")
+EXACT = Context(prec=80)  # holds any product of a quantity, a multiplier, a price and a rate
+
+
+def exact(value: Fraction) -> Decimal:
+    return EXACT.divide(value.numerator, value.denominator)
+
+
+def cents(amount: Decimal) -> Decimal:
+    return amount.quantize(CENT, ROUND_HALF_UP, EXACT)
+
+
+def money(amount: Decimal) -> str:
+    """With cents, and with any further digits that it has."""
+    whole, _, part = f"{amount:z,f}".partition(".")
+    return f"{whole}.{part.rstrip('0'):0<2}"
+
+
+def count(number: Decimal) -> str:
+    text = f"{number:z,f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text

@@ -1,0 +1,91 @@
+"""What a leg costs alone and what an offset costs, as figures and in words."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+
+from surveillance.margin.amounts import ZERO, money
+from surveillance.margin.legs import Leg, Part
+from surveillance.margin.results import Line
+from surveillance.margin.rules import Rules
+from surveillance.margin.schedule import Basis, Offset, Term
+
+
+def term_cost(term: Term, leg: Leg, rules: Rules) -> Decimal:
+    """For one unit of the leg's underlying."""
+    measure: Decimal = getattr(leg, term.measure)
+    return measure * rules.number[term.rate] if term.rate else -measure if term.is_proceeds else measure
+
+
+def _rate_alone(leg: Leg, basis: Basis) -> str:
+    if leg.kind == "future":
+        return "future.rate"
+    if leg.is_option:
+        return "option.short_broad" if leg.is_broad else "option.short"
+    return "stock.initial" if basis == "initial" else "stock.long" if leg.long else "stock.short"
+
+
+def _floor_base(option: Leg) -> Decimal:
+    return option.strike if option.kind == "put" else option.spot
+
+
+def cost_alone(leg: Leg, basis: Basis, rules: Rules) -> Decimal:
+    """For one unit of the leg's underlying, after any proceeds."""
+    if not leg.is_option:
+        return leg.price * rules.number[_rate_alone(leg, basis)]
+    if leg.long:
+        return leg.price if basis == "initial" else ZERO
+    usual = rules.number[_rate_alone(leg, basis)] * leg.spot - leg.out_of_the_money
+    charge = max(usual, rules.number["option.floor"] * _floor_base(leg))
+    return charge if basis == "initial" else charge + leg.price
+
+
+def line_alone(leg: Leg, quantity: Decimal, basis: Basis, rules: Rules) -> Line:
+    units, rate, proceeds = quantity * leg.multiplier, _rate_alone(leg, basis), ZERO
+    value, amount = units * leg.price, units * cost_alone(leg, basis, rules)
+    citation = rules.cite(rate)
+    if not leg.is_option:
+        formula = f"{rules.shown[rate]} x {money(value)} {leg.kind}"
+    elif leg.long:
+        formula = f"{money(value)} {leg.kind} paid in full" if basis == "initial" else "paid in full, so no maintenance"
+        citation = rules.cite("long_option")
+    else:
+        formula = (
+            f"{money(value)} {leg.kind} value + greater of ({rules.shown[rate]} x {money(units * leg.spot)} underlying"
+            f" - {money(units * leg.out_of_the_money)} out of the money) and ({rules.shown['option.floor']} x"
+            f" {money(units * _floor_base(leg))} {'exercise price' if leg.kind == 'put' else 'underlying'})"
+        )
+        if basis == "initial":
+            formula, proceeds = f"{formula} - {money(value)} proceeds", value
+    name = f"{'Long' if leg.long else 'Short'} {leg.kind}, charged alone"
+    return Line(basis, name, ((leg, quantity),), f"{formula} = {money(amount)}", amount, citation, proceeds=proceeds)
+
+
+def line_of_offset(offset: Offset, parts: Mapping[str, Sequence[Part]], basis: Basis, rules: Rules) -> Line:
+    formula, proceeds, arms = offset.formula(basis), ZERO, []
+    for arm in formula.arms:
+        total, text = ZERO, ""
+        for term in arm:
+            base = cost = ZERO
+            for leg, quantity in parts[term.role]:
+                base += quantity * leg.multiplier * getattr(leg, term.measure)
+                cost += quantity * leg.multiplier * term_cost(term, leg, rules)
+            total += cost
+            proceeds += base if term.is_proceeds else ZERO
+            sign = " - " if term.is_proceeds else " + " if text else ""
+            text += f"{sign}{f'{rules.shown[term.rate]} x ' if term.rate else ''}{money(base)} {term.words}"
+        arms.append((total, text))
+    amount, text = max(arms) if formula.greater else min(arms)
+    if len(arms) > 1:
+        choices = " and ".join(f"({text} = {money(total)})" for total, text in arms)
+        text = f"{'greater' if formula.greater else 'lower'} of {choices}"
+    legs = tuple(part for role in offset.roles for part in parts[role])
+    citation = _citation(offset.number, rules)
+    return Line(basis, offset.name, legs, f"{text} = {money(amount)}", amount, citation, offset.number, proceeds)
+
+
+def _citation(number: int, rules: Rules) -> str:
+    if rules.book.family == "nqlx":
+        return (
+            f"{rules.cite('offsets')}, offset {(9, 16, 17, 18).index(number) + 1} (number {number} in CBOT's schedule)"
+        )
+    return f"{rules.cite('offsets')}, offset {number}"

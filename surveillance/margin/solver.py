@@ -1,0 +1,118 @@
+"""Integer programmes that share out legs at the least cost."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from math import gcd, inf, lcm
+
+import highspy
+import numpy as np
+
+from surveillance.margin.legs import Leg
+
+_WHOLE = 1e-7  # how near a whole number a solver's value must be to stand for it
+
+
+def common_measure(numbers: Sequence[Fraction]) -> Fraction:
+    """The greatest number of which each is a whole multiple."""
+    return Fraction(gcd(*(n.numerator for n in numbers)), lcm(*(n.denominator for n in numbers)))
+
+
+class Programme:
+    """Columns that cannot be negative, and rows that bound sums of them."""
+
+    def __init__(self) -> None:
+        self.costs: list[float] = []
+        self.continuous: list[int] = []
+        self.lower: list[float] = []
+        self.upper: list[float] = []
+        self.starts: list[int] = []
+        self.columns: list[int] = []
+        self.weights: list[float] = []
+        self._uses: dict[Leg, dict[int, Decimal]] = {}
+
+    def column(self, dollars: Decimal | int = 0, whole: bool = True) -> int:
+        if not whole:
+            self.continuous.append(len(self.costs))
+        self.costs.append(float(dollars * 100))
+        return len(self.costs) - 1
+
+    def row(self, weights: dict[int, float], lower: float = 0, upper: float = 0) -> None:
+        self.starts.append(len(self.columns))
+        self.columns += weights
+        self.weights += weights.values()
+        self.lower.append(lower)
+        self.upper.append(upper)
+
+    def use(self, column: int, leg: Leg, quantity: Decimal) -> None:
+        self._uses.setdefault(leg, {})[column] = quantity
+
+    def close(self) -> None:
+        """Hold each leg to its quantity. Rounding that down to whole lots spares most of the branching."""
+        for leg, uses in self._uses.items():
+            sizes = set(uses.values())
+            if len(sizes) == 1:
+                self.row(dict.fromkeys(uses, 1), -inf, int(leg.quantity // sizes.pop()))
+            else:
+                step = common_measure([Fraction(size) for size in sizes])
+                steps = {size: int(Fraction(size) / step) for size in sizes}
+                self.row({at: steps[size] for at, size in uses.items()}, -inf, Fraction(leg.quantity) // step)
+
+
+class Solver:
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        settings = {
+            "output_flag": False,
+            "mip_rel_gap": 0.0,
+            "mip_feasibility_tolerance": 1e-8,
+            "mip_heuristic_run_feasibility_jump": False,  # takes longer to start than a small account takes to solve
+        }
+        for name, value in settings.items():
+            self._highs.setOptionValue(name, value)
+
+    def solve(self, programmes: Sequence[Programme]) -> list[list[int]]:
+        """Each programme's best whole values. Where the best real values are already whole, they are those."""
+        if not programmes:
+            return []
+        relaxed = self._run(programmes, whole=False)
+        rounded = np.rint(relaxed)
+        broken, values = (np.abs(relaxed - rounded) > _WHOLE).tolist(), rounded.astype(np.int64).tolist()
+        solutions, start = [], 0
+        for programme in programmes:
+            end = start + len(programme.costs)
+            for at in programme.continuous:
+                broken[start + at] = False
+            if any(broken[start:end]):
+                solutions.append([round(value) for value in self._run([programme], whole=True).tolist()])
+            else:
+                solutions.append(values[start:end])
+            start = end
+        return solutions
+
+    def _run(self, programmes: Sequence[Programme], whole: bool) -> np.ndarray:
+        all_ = Programme()
+        for programme in programmes:
+            first_column, first_entry = len(all_.costs), len(all_.columns)
+            all_.starts += [first_entry + start for start in programme.starts]
+            all_.columns += [first_column + column for column in programme.columns]
+            all_.continuous += [first_column + column for column in programme.continuous]
+            all_.costs += programme.costs
+            all_.weights += programme.weights
+            all_.lower += programme.lower
+            all_.upper += programme.upper
+        width, highs = len(all_.costs), self._highs
+        integral = np.full(width, whole, np.int32)
+        integral[all_.continuous] = 0
+        highs.setOptionValue("presolve", "on" if whole or width > 1000 else "off")
+        highs.passModel(
+            *(width, len(all_.starts), len(all_.columns), int(highspy.MatrixFormat.kRowwise), 1, 0.0),
+            *(np.array(all_.costs), np.zeros(width), np.full(width, inf)),
+            *(np.array(all_.lower, float), np.array(all_.upper, float)),
+            *(np.array(all_.starts, np.int32), np.array(all_.columns, np.int32), np.array(all_.weights, float)),
+            integral,
+        )
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise ArithmeticError(f"the solver ended with: {highs.modelStatusToString(highs.getModelStatus())}")
+        return np.array(highs.getSolution().col_value)
