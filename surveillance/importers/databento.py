@@ -3,7 +3,6 @@
 import io
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import polars as pl
 
@@ -108,7 +107,7 @@ def _transcoded(context: Context) -> Iterator[bytes]:
         raise context.refusal("is DBN, which needs the vendor's decoder", remedy) from None
 
     out = io.BytesIO()
-    transcoder: Any = dbn.Transcoder(out, dbn.Encoding.CSV, dbn.Compression.NONE)
+    transcoder = dbn.Transcoder(out, dbn.Encoding("csv"), dbn.Compression("none"))
     for block in unpacked(context, 2 << 20):
         try:
             transcoder.write(block)

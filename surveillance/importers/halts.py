@@ -79,7 +79,8 @@ def _listed(job: Job, file: File) -> list[pl.DataFrame]:
     read = _from_rss(context) if head.startswith(b"<") else batches(context, prepare=_with_continued)
     origin = {"imported_from": pl.lit(Path(file.name).name), "imported_row": pl.col("source_row")}
     return [
-        rows.with_columns(resumed="end", **origin).select(_LISTED) for rows in job.good_rows(context, read) if len(rows)
+        rows.with_columns(job.names.renamed_in(rows["symbol"]), resumed="end", **origin).select(_LISTED)
+        for rows in filter(len, job.good_rows(context, read))
     ]
 
 

@@ -1,6 +1,8 @@
 """A feed's rows to staged daily files, unless the venue has them already."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +14,7 @@ from surveillance.importers.daily import DailyFiles, for_landing, row_count, sam
 from surveillance.importers.job import Feed, Job
 from surveillance.importers.receipts import Receipt
 from surveillance.importers.staging import Stage
-from surveillance.reading.schema import Table
+from surveillance.reading.schema import Kind, Table
 
 
 @dataclass(frozen=True)
@@ -53,30 +55,41 @@ class Lander:
             self.stage.scratch / str(number),
             lambda day: self.stage.new / self.folder / receipt.file_name(day, number, self.ending),
         )
-        empty = True
-        try:
+
+        def write(rows: pl.DataFrame) -> None:
+            days = self.job.days.of(rows["ts"]) if "ts" in rows.columns else None
+            files.add(for_landing(rows, self.table, origin), days)
+
+        # One batch is written while the next is read.
+        with closing(files), ThreadPoolExecutor(1) as writer:
+            writing = None
             for rows in filter(len, feed.rows):
-                days = self.job.days.of(rows["ts"]) if "ts" in rows.columns else None
-                files.add(for_landing(rows, self.table, origin), days)
-                empty = False
-            if empty:
-                files.add(for_landing(self.table.empty(), self.table, origin), None)
+                if writing:
+                    writing.result()
+                writing = writer.submit(write, rows)
+            if writing is None:
+                writing = writer.submit(write, self.table.empty())
                 self.job.warnings.append(f"{feed.name} has no rows. An empty table says that nothing happened.")
-        finally:
-            files.close()
+            writing.result()
         for file in feed.files:
             file.require_unchanged()
         return files.finish()
 
     def _unlike(self, feed: Feed, written: list[Path], held: list[Path]) -> list[Path]:
         """Drop each day that is held already, row for row: the same data may come saved in another form."""
-        fresh = []
+        fresh, identifying = [], self.table.of_kind(Kind.TIME, Kind.KEY, Kind.ID)
         for path in written:
             day = path.name.partition(".")[0]
-            if any(other.name.startswith(day) and same_rows(path, other, self.table.names()) for other in held):
+            alike = [other for other in held if other.name.startswith(day) and same_rows(path, other, identifying)]
+            if any(same_rows(path, other, self.table.names()) for other in alike):
                 if row_count(path) and len(written) > 1:
                     self.job.notes.append(f"{feed.name}: its rows for {day} are in the venue already.")
                 path.unlink()
             else:
                 fresh.append(path)
+                if alike and "ts" in identifying:
+                    self.job.warnings.append(
+                        f"{feed.name} has the same times and ids as {self.folder}/{alike[0].name}, with other values. "
+                        "Both will be read: if they are one feed, delete the wrong one."
+                    )
         return fresh

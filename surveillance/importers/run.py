@@ -130,7 +130,7 @@ def _chosen(form: str, table: str, flags: Mapping[str, object]) -> tuple[str, Ta
 def _inputs(places: Iterable[Place], form: str) -> list[File]:
     """The files, in the order given. A folder stands for all of those in it."""
     faults, files = Faults(), []
-    for name in map(os.fspath, places):
+    for name in [os.fspath(place) for place in places]:
         with faults.gather():
             uri = storage.absolute(name)
             if not os.path.isdir(uri):
@@ -166,7 +166,9 @@ def _stage(job: Job, stage: Stage, form: str, inputs: list[File], replace: bool,
     feeds = _FORMATS[form].feeds
     if feeds is None:
         return [] if halts.land(job, stage, inputs, replace) else [file.name for file in inputs]
-    first = receipts.next_number(path for name in (*tables.BY_NAME, store.FOLDER) for path in stage.landed(name, "*"))
+    first = receipts.next_number(
+        path for name in (*tables.BY_NAME, store.FOLDER) for path in stage.landed(name, "*.imported.*")
+    )
     numbers = itertools.count(first)
     table, folder, ending = job.table, job.table.name, IMPORTED
     if form == "fix":

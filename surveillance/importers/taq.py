@@ -41,7 +41,7 @@ _QUOTES = Table(
 
 def feeds(job: Job, files: list[File]) -> Iterator[Feed]:
     for file in files:
-        day = _day(job, _context(job, file))
+        day = _day(job, _context(job, file), alone=len(files) == 1)
         yield Feed((file,), vendors.as_table(job, file, _rows(job, file, day)), day or "")
 
 
@@ -49,14 +49,14 @@ def _context(job: Job, file: File) -> Context:
     return vendors.context_for(job, file, _QUOTES, NEW_YORK)
 
 
-def _day(job: Job, context: Context) -> str | None:
+def _day(job: Job, context: Context, alone: bool) -> str | None:
     """The date of a file whose rows give only the time of day."""
     file = context.source.file
     cells = next(raw_batches(context), _QUOTES.empty())["ts"].drop_nulls()
     if cells.dtype != pl.Time and not (len(cells) and _TIME_ALONE.fullmatch(str(cells[0]).strip())):
         return None
     named = re.findall(r"(?<!\d)((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)(?!\d)", Path(file.name).name)
-    if job.date is None and len(named) == 1:
+    if len(named) == 1 and not (job.date and alone):
         with suppress(ValueError):
             return date(*map(int, named[0])).isoformat()
     if job.date is None:
@@ -81,6 +81,10 @@ def _rows(job: Job, file: File, day: str | None) -> Iterator[pl.DataFrame]:
     quotes: Iterator[pl.DataFrame] = map(_with_suffix, filter(len, read))
     if job.table is not tables.QUOTES:
         return _sized(job, file, vendors.one_market(job, file, quotes))
+    if "dealer" in job.options().constants:
+        raise refusal(
+            "--read", "constants.dealer would mix the exchanges' quotes", "Leave it out: each is a participant"
+        )
     if job.primary:
         quotes = (rows.filter(~vendors.in_primary(job, rows)) for rows in quotes)
     return _sized(job, file, (rows.with_columns(dealer="exchange") for rows in quotes))
@@ -99,7 +103,8 @@ def _sized(job: Job, file: File, quotes: Iterable[pl.DataFrame]) -> Iterator[pl.
     lot = options.lot_size if "lot_size" in options.model_fields_set else ROUND_LOT
     by_date = pl.col("ts") < local_instant(SHARES_SINCE, time(0), NEW_YORK)
     in_lots = by_date if job.sizes is None else pl.repeat(job.sizes == "lots", pl.len())
-    sizes, units, odd = pl.col("bid_size", "ask_size"), set(), 0
+    sizes, odd = pl.col("bid_size", "ask_size"), 0
+    units: set[bool] = set()
     for rows in quotes:
         units.update(rows.select(in_lots.unique()).to_series())
         if job.table is tables.QUOTES:

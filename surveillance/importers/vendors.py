@@ -18,7 +18,8 @@ _NAMING = ("contract", "underlying", "dealer")  # constants that fill the venue'
 
 def context_for(job: Job, file: File, table: Table, zone: str, **defaults: object) -> Context:
     given = job.options()
-    constants = {name: value for name, value in given.constants.items() if name not in _NAMING}
+    ours = set(_NAMING) & set(job.table.names())
+    constants = {name: value for name, value in given.constants.items() if name not in ours}
     read = given.model_dump(exclude_unset=True) | {"constants": constants}
     return replace(job, read=read).context(file, table, zone, **defaults)
 
@@ -53,10 +54,8 @@ def one_market(job: Job, file: File, batches: Iterable[pl.DataFrame]) -> Iterato
             rows = rows.filter(in_primary(job, rows))
         elif any(len(codes) > 1 for codes in seen.values()):
             codes = sorted(set().union(*seen.values()))
-            example = "N" if "N" in codes else codes[-1]
-            raise needs(
-                file, f"which of {some(codes, 25)} is the primary market", f"--primary, as in --primary {example}"
-            )
+            flag = "--primary CODE" + " (N is NYSE; Q and T are Nasdaq)" * codes[-1].isalpha()
+            raise needs(file, f"which of {some(codes, 25)} is the primary market", flag)
         kept.update(rows["symbol"].unique().to_list())
         yield rows
     if seen and not kept:

@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 import polars as pl
 import pyarrow as pa
@@ -12,7 +13,7 @@ import pyarrow.csv as arrow_csv
 
 from surveillance.reading import limits
 from surveillance.reading.context import Context
-from surveillance.reading.encodings import text_blocks
+from surveillance.reading.encodings import count_of, text_blocks
 from surveillance.reading.headers import LINE, MALFORMED, Layout, best_header, layout_of
 
 DELIMITERS = ",;\t|"
@@ -45,7 +46,7 @@ def _whole_records(blocks: Iterable[bytes]) -> Iterator[bytes]:
     held = b""
     for block in blocks:
         block, held = held + block, b""
-        cut, quotes = len(block), block.count(b'"')
+        cut, quotes = len(block), count_of(b'"', block)
         while quotes % 2 and cut and len(block) - cut < limits.LINE_BYTES:
             start = block.rfind(b"\n", 0, cut - 1) + 1
             quotes, cut = quotes - block.count(b'"', start, cut), start
@@ -87,6 +88,15 @@ def _strictly(block: bytes, delimiter: str, width: int, layout: Layout, row: int
     if quoted and (block.count(b'"') % 2 or f'{delimiter} "'.encode() in block):
         return None
     names = [str(position) for position in range(width)]
+    lines = count_of(b"\n", block) + (not block.endswith(b"\n"))
+    if not quoted and width <= 2 * len(layout.used()) and count_of(delimiter.encode(), block) == (width - 1) * lines:
+        # Polars is quicker, but pads a short line. It refuses a long one, so by that count there is no short one.
+        with suppress(pl.exceptions.PolarsError):
+            schema = dict.fromkeys(names, pl.String)
+            frame = pl.read_csv(block, has_header=False, separator=delimiter, schema=schema, quote_char=None)
+            if frame.height == lines:
+                cells = {position: frame[names[position]].rechunk() for position in layout.used()}
+                return layout.apply(cells, pl.int_range(row, row + lines, eager=True))
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(block),
@@ -101,7 +111,7 @@ def _strictly(block: bytes, delimiter: str, width: int, layout: Layout, row: int
         )
     except pa.ArrowInvalid:
         return None
-    if quoted and table.num_rows != block.count(b"\n") + (not block.endswith(b"\n")):
+    if quoted and table.num_rows != lines:
         return None  # a cell spans lines: two stray quotes could have swallowed rows
     cells = {int(name): pl.Series(table[name]) for name in table.column_names}
     return layout.apply(cells, pl.int_range(row, row + table.num_rows, eager=True))

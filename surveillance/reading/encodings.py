@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from surveillance.reading import limits
@@ -98,9 +99,14 @@ def text_blocks(context: Context, broken: Callable[[bytes], bytes] = bytes) -> I
         rest = text[cut:] + held
         if cut:
             yield _valid(context, text[:cut], lines)
-            lines += text.count(b"\n")
+            lines += count_of(b"\n", text)
     if recode and (last := _unix_lines(rest + recode(b"", True)).removesuffix(b"\x1a")):
         yield _valid(context, last, lines)
+
+
+def count_of(byte: bytes, text: bytes) -> int:
+    """Several times as fast as bytes.count."""
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord(byte)))
 
 
 def _unix_lines(text: bytes) -> bytes:

@@ -126,6 +126,8 @@ def _points_are_decimal(text: pl.Series, counts: bool, context: Context) -> bool
         return mark == "."
     if counts or context.delimiter == ";":
         return False
+    if text.head(100).str.contains(r"^\d*\.(\d\d?|\d{4,})$").any():
+        return True
     # 1.234 is thousands if another cell, in any column, has a decimal comma.
     return "decimal" in context.settled or not text.str.contains(_THREE_PLACES.format(mark=r"\.")).any()
 

@@ -34,6 +34,7 @@ EVENTS = Table(
         Column("valid_until", Kind.TIME, optional=True),
         Column("quote_id", Kind.TEXT, optional=True),
         Column("symbol", Kind.TEXT, optional=True),
+        Column("security_id", Kind.TEXT, optional=True),
         Column("underlying", Kind.TEXT, optional=True),
         Column("security_type", Kind.TEXT, optional=True),
         Column("body", Kind.TEXT),  # a digest, the same when the message is sent again
@@ -43,6 +44,7 @@ EVENTS = Table(
 )
 _BATCH_ROWS = 50_000
 _MOST_FAULTS = 20
+_MEND = "Mend or remove it"  # any other remedy is a setting, and is given once
 _REJECTED = "5"  # a QuoteStatus
 _WARNINGS = {
     "checksum": "{} failed the checksum and may be damaged",
@@ -97,10 +99,9 @@ class _Log:
                     if message := messages.parse(line):
                         waiting += self._events(message, number)
                 except Garbled as error:
-                    problem, *remedy = error.args
-                    faults.add(
-                        self.file.name, f"line {number:,}", problem, remedy[0] if remedy else "Mend or remove it"
-                    )
+                    problem, remedy, *_ = *error.args, _MEND
+                    if remedy == _MEND or all(remedy != fault.remedy for fault in faults.found):
+                        faults.add(self.file.name, f"line {number:,}", problem, remedy)
                     if len(faults.found) >= _MOST_FAULTS:
                         faults.raise_any()
                 if len(waiting) >= _BATCH_ROWS:
@@ -137,7 +138,7 @@ class _Log:
                 kind, until = "quote", tags.value("valid_until", entry)
                 sides = self._sides(message, entry, line)  # type: ignore[assignment]
                 self.dealers.add(who or "")
-            ids = (entry.get("117"), entry.get("55"), entry.get("311") or entry.get("309"), entry.get("167"))
+            ids = (*map(entry.get, ("117", "55", "48")), entry.get("311") or entry.get("309"), entry.get("167"))
             when = tags.time(entry)
             rows.append((when, kind, who, contract, rfq_id, *sides, until, *ids, body, fields.get("34"), resent, line))
         self.counts["events"] += len(rows)
@@ -170,9 +171,10 @@ class _Log:
             price, size = pl.col(side), pl.col(f"{side}_size")
             top = best(pl.when(price > 0, size > 0).then(price)).over(group)
             rows = rows.with_columns(_top=top).with_columns(
-                pl.col("_top").alias(side),
+                pl.coalesce("_top", price).alias(side),
                 pl.when(pl.col("_top").is_not_null())
                 .then(pl.when(price == pl.col("_top")).then(size).sum().over(group))
+                .otherwise(size)
                 .alias(f"{side}_size"),
             )
         return rows.filter(keep).drop("_top")

@@ -39,6 +39,7 @@ class Event(NamedTuple):
     valid_until: int | None
     quote_id: str | None
     symbol: str | None
+    security_id: str | None
     underlying: str | None
     security_type: str | None
     imported_from: str
@@ -61,7 +62,7 @@ def without_repeats(events: pl.DataFrame) -> pl.DataFrame:
 class Replay:
     def __init__(self, events: pl.DataFrame, names: Names) -> None:
         self._events, self._names = events.sort("ts", maintain_order=True).select(Event._fields), names
-        self._standing: dict[str, dict[tuple[str, str], Event]] = defaultdict(dict)  # by dealer, then what it replaces
+        self._standing: dict[str, dict[str, dict[str, Event]]] = defaultdict(lambda: defaultdict(dict))
         self._expiries: list[tuple[int, int, Event]] = []
         self._order = itertools.count()
         self._asked: dict[str, set[str]] = defaultdict(set)  # the contracts of each request id
@@ -81,6 +82,10 @@ class Replay:
             else:
                 yield from self._cancel(event)
         yield from self._expired(2**63)
+
+    def _beside(self, quote: Event) -> dict[str, Event]:
+        """The dealer's standing quotes in that contract, by the request that each answers; "" is the book."""
+        return self._standing[quote.dealer.lower()][(quote.contract or "").lower()]
 
     def _request_id(self, event: Event) -> str | None:
         """A request is for one contract, so one for several becomes several, as ID/CONTRACT."""
@@ -103,7 +108,7 @@ class Replay:
             self.counts["unasked"] += not asked
             contract = event.contract or (min(asked) if len(asked) == 1 else None)
             event = event._replace(contract=contract, rfq_id=self._request_id(event))
-        standing = self._standing[event.dealer.lower()]
+        standing = self._beside(event)
         if (event.bid and event.bid_size) or (event.ask and event.ask_size):
             standing[_key(event)] = event
             if event.valid_until is not None:
@@ -115,16 +120,18 @@ class Replay:
     def _expired(self, before: int) -> Iterator[Row]:
         while self._expiries and self._expiries[0][0] < before:
             when, _, quote = heapq.heappop(self._expiries)
-            standing = self._standing[quote.dealer.lower()]
+            standing = self._beside(quote)
             if standing.get(_key(quote)) is quote:
                 del standing[_key(quote)]
                 yield _row(quote, when, _WITHDRAWN, quote)
 
     def _cancel(self, cancel: Event) -> Iterator[Row]:
-        standing = self._standing[cancel.dealer.lower()]
-        ended = [quote for quote in standing.values() if self._covers(cancel, quote)]
+        contracts = self._standing[cancel.dealer.lower()]
+        named = cancel.kind == tags.BY_SYMBOL and (cancel.contract or "").lower() in contracts
+        among = [self._beside(cancel)] if named else contracts.values()
+        ended = [quote for standing in among for quote in standing.values() if self._covers(cancel, quote)]
         for quote in ended:
-            del standing[_key(quote)]
+            del self._beside(quote)[_key(quote)]
             yield _row(quote, cancel.ts, _WITHDRAWN, cancel)
         self.counts["idle"] += not ended
 
@@ -134,7 +141,7 @@ class Replay:
             if id_key(quote.rfq_id or "") not in (wanted, f"{wanted}/{id_key(quote.contract or '')}"):
                 return False
         if cancel.kind == tags.BY_SYMBOL:
-            return self._is_of(cancel.contract, quote, quote.contract, quote.symbol)
+            return self._is_of(cancel.contract, quote, quote.contract, quote.symbol, quote.security_id)
         if cancel.kind == tags.BY_TYPE:
             return cancel.security_type == (quote.security_type or "FUT")
         if cancel.kind == tags.BY_UNDERLYING:
@@ -147,8 +154,8 @@ class Replay:
         return same or quote.contract in self._names.family(name)
 
 
-def _key(quote: Event) -> tuple[str, str]:
-    return (quote.rfq_id.lower(), "") if quote.rfq_id else ("", (quote.contract or "").lower())
+def _key(quote: Event) -> str:
+    return (quote.rfq_id or "").lower()
 
 
 def _row(quote: Event, ts: int, sides: tuple[object, ...], cause: Event) -> Row:
