@@ -50,6 +50,20 @@ def test_the_engine_equals_the_reference(tmp_path, seed):
     assert_reasons_are_borne_out(review, wanted["rfq_results"])
 
 
+def test_the_seeds_outgrow_the_engines_blocks_of_eight():
+    venues = [RandomVenue(seed) for seed in SEEDS]
+    near_tested = [venue.tables for venue in venues if venue.rulebook == "cbot"]
+
+    def most(table, group, member):
+        pairs = ({(row[group], row[member]) for row in tables[table]} for tables in near_tested)
+        return max(count for found in pairs for count in Counter(name for name, _ in found).values())
+
+    assert most("quotes", "contract", "dealer") > 24
+    assert most("assignments", "product", "dealer") > 16
+    assert most("contracts", "product", "contract") > 8
+    assert len({str(venue.prices) for venue in venues}) == 4
+
+
 def assert_same_results(first, second):
     for name, columns in COLUMNS.items():
         assert first.table(name).select(columns).rows() == second.table(name).select(columns).rows(), name

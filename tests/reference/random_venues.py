@@ -41,9 +41,9 @@ RUNS = (
     [date(2024, 12, 31), *(date(2025, 1, day) for day in (2, 3, 6, 7, 8, 10, 13, 14, 15))],
 )
 SHAPES = {  # products, months, dealers, other participants
-    "small": ((1, 3), (1, 4), (3, 5), (0, 2)),
-    "many products": ((4, 11), (1, 3), (3, 5), (0, 1)),
-    "many dealers": ((1, 2), (3, 3), (10, 13), (0, 3)),
+    "small": ((1, 3), (2, 5), (3, 5), (0, 2)),
+    "many products": ((4, 11), (1, 4), (3, 5), (0, 1)),
+    "many dealers": ((1, 2), (3, 4), (10, 13), (0, 3)),
     "crowd": ((1, 1), (2, 3), (9, 20), (9, 17)),
     "many months": ((1, 2), (9, 18), (2, 4), (0, 2)),
 }
@@ -60,7 +60,7 @@ class RandomVenue:
         self.prices = rng.choice([pl.Float32, pl.Float64, pl.Decimal(18, 6), pl.String])
         self.base = Decimal(rng.choice(["1.13", "4.35"] if self.prices == pl.Float32 else ["1.13", "49.97", "8191.99"]))
         self.hair = Decimal("0.0001") if self.prices == pl.Float32 else MICRO
-        self.step = rng.choice([1, 5, 5]) * SECOND
+        self.step = rng.choice([1, 5, 5, 5, 10]) * SECOND
         self.numbered = rng.choice(["none", "some", "all"])
         self.policy = {
             "continuous_presence": rng.choice(["0.9", "0.9", "0.5", "0.75", "0.25", "1", "0"]),
@@ -131,7 +131,7 @@ class RandomVenue:
         rng, (*_, dealers, others) = self.random, SHAPES[self.shape]
         self.dealers = ["007", *(f"D{number}" for number in range(1, rng.randint(*dealers)))]
         self.participants = [*self.dealers, *(f"T{number}" for number in range(rng.randint(*others)))]
-        self.care = {name: rng.choice([1, 0.95, 0.8, 0.5, 0.2]) for name in self.participants}
+        self.care = {name: rng.choice([1, 0.9, 0.7, 0.5, 0.3, 0.1]) for name in self.participants}
         self.assigned = {name: [] for name in self.participants}
         for dealer in self.dealers:
             member, records, agreed = (self.chance(0.97) for _ in range(3))
@@ -146,7 +146,7 @@ class RandomVenue:
 
     def _add_exclusions(self):
         rng = self.random
-        for _ in range(rng.choice([0, 1, 3, 6])):
+        for _ in range(rng.choice([0, 1, 2, 4])):
             day, kind = rng.choice(self.dates), rng.choice(["fast_market", "halt", "exchange_outage", "waiver"])
             start, end = sorted([self.instant(day), self.instant(day)])
             if self.chance(0.2):
@@ -154,7 +154,7 @@ class RandomVenue:
             elif self.chance(0.1) and kind != "waiver":
                 end = None
             scopes = (self.dealers, list(self.products), list(self.products.values()))
-            scope = [rng.choice(names) if self.chance(0.45) else None for names in scopes]
+            scope = [rng.choice(names) if self.chance(0.5) else None for names in scopes]
             self.add("exclusions", start, end, kind, *scope, "Market Regulation")
         if not self.tables["exclusions"] and self.chance(0.5):
             self.tables["exclusions"] = None
@@ -164,7 +164,7 @@ class RandomVenue:
         if self.chance(0.03):  # the edges of a window, and beyond them
             midnight = local(day + timedelta(self.random.choice([-1, 0, 1])), "00:00", ZoneInfo(self.zone))
             return midnight - self.random.choice([0, 1])
-        step = self.random.randint(-1, STEPS + 1)
+        step = self.random.randint(0, STEPS - 1) if self.chance(0.92) else self.random.choice([-1, STEPS, STEPS + 1])
         on_grid = opens + step * self.step if step <= STEPS // 2 else closes - (STEPS - step) * self.step
         return on_grid + self.random.choice([0] * 8 + [-1, 1])
 
@@ -189,9 +189,9 @@ class RandomVenue:
         return self.spoilt([bid, sizes[0], bid + spread, sizes[1]], rng.choice([0, 0, 0.15, 0.7]))
 
     def primary(self):
-        spread = self.random.choice([-1, 0, 1, 1, 8, 10, 14, 20, 30]) * CENT
+        spread = self.random.choice([0, 1, 1, 8, 10, 14, 20, 30]) * CENT if self.chance(0.96) else -CENT
         sizes = self.random.choices([1, 21, 99, 100, 101, 300, 450, 500, 900, 901, 10**6], k=2)
-        return self.spoilt([self.base, sizes[0], self.base + spread, sizes[1]], 0.03)
+        return self.spoilt([self.base, sizes[0], self.base + spread, sizes[1]], 0.01)
 
     def times(self, day, opening, most):
         """The times of one key's rows: perhaps one by the open, then a few more, some of them equal."""
@@ -204,9 +204,9 @@ class RandomVenue:
         rng = self.random
         contracts = {row["contract"]: row["product"] for row in self.tables["contracts"]} | {"UNKNOWN": None}
         for underlying in dict.fromkeys([*filter(None, self.products.values()), "UNKNOWN"]):
-            for ts in self.times(day, 0.95, 3) if self.chance(0.96) else ():
+            for ts in self.times(day, 0.97, 3) if self.chance(0.96) else ():
                 self.add("primary_quotes", ts, self.spelt(underlying), *self.primary(), self.seq())
-        quiet = self.chance(0.1)
+        quiet = self.chance(0.07)
         for contract, product in contracts.items():
             for name in self.participants if not quiet or product is None else ():
                 if product in self.assigned[name] or self.chance(0.3 if name in self.dealers else 0.9):
@@ -233,6 +233,12 @@ class RandomVenue:
             for _ in range(rng.choice([0, 1, 1, 2]) if product in self.assigned[dealer] or self.chance(0.05) else 0):
                 delay = rng.choice([-1, 0, 1, SECOND, 5 * SECOND, 5 * SECOND, 5 * SECOND + 1, 9 * SECOND])
                 self.add("rfq_responses", ts + delay, self.spelt(name), self.spelt(dealer), *self.quote(dealer))
+
+    def silence(self, day):
+        """Lose every quote and response from the previous day's close to this one's."""
+        start, end = self.sessions[self.dates[self.dates.index(day) - 1]][1], self.sessions[day][1]
+        for name in ("quotes", "rfq_responses"):
+            self.tables[name] = self.tables[name] and [row for row in self.tables[name] if not start <= row["ts"] < end]
 
     def frame(self, name):
         rows, columns = self.tables[name], (LOGS | REFERENCE)[name]
