@@ -107,7 +107,7 @@ def break_evens(judgements: list[Judgement], standards: Standards, near_needed: 
         if not judgement.lacking and judgement.record.ever_assigned:
             rows += [row for dial in _dials(standards.venue) if (row := _break_even(judgement, standards, dial))]
             if near_needed is not None:
-                rows.append(_near_break_even(judgement.record, standards, near_needed))
+                rows.append(_near_break_even(judgement, standards, near_needed))
     return pl.DataFrame(rows, schema=_BREAK_EVENS, orient="row")
 
 
@@ -128,20 +128,27 @@ def _break_even(judgement: Judgement, standards: Standards, dial: Dial) -> tuple
     in_force = made[-1].threshold.value if made else standards.rule(dial.rules[0]).value
     start = (record.dealer.dealer, dial.setting, "rule" if dial.rules else "policy", float(in_force))
     if not fails(candidates[-1]):
-        return (*start, 1.0, 1, 1, False, f"keeps at any {dial.words}")
+        return (*start, 1.0, 1, 1, False, f"{_keeps(judgement)} at any {dial.words}")
     if fails(candidates[0]):
-        return (*start, None, None, None, False, f"does not keep at any {dial.words}")
+        return (*start, None, None, None, False, f"{_provisionally(record)}does not keep at any {dial.words}")
     last = candidates[bisect_left(candidates, True, 1, len(candidates) - 1, key=fails) - 1][1]
     close = abs(last.share - in_force) <= Fraction(standards.venue.settings.alerts.close_to_threshold)
-    verb = "keeps" if last.share >= in_force else "would keep"
     asked = f"{figures.stated_percent(in_force)} is required"
     return (
         *start,
         float(last.share),
         *last,
         close,
-        f"{verb} at any {dial.words} up to {_down(last.share, in_force)}; {asked}",
+        f"{_keeps(judgement)} at any {dial.words} up to {_down(last.share, in_force)}; {asked}",
     )
+
+
+def _provisionally(record: Record) -> str:
+    return "provisionally " * bool(record.gaps)
+
+
+def _keeps(judgement: Judgement) -> str:
+    return _provisionally(judgement.record) + ("keeps" if judgement.provisional == "keeps" else "would keep")
 
 
 def _down(share: Fraction, threshold: Fraction) -> str:
@@ -154,7 +161,8 @@ def _down(share: Fraction, threshold: Fraction) -> str:
     return figures.fixed(shown, places) + "%"
 
 
-def _near_break_even(record: Record, standards: Standards, near_needed: pl.DataFrame) -> tuple[object, ...]:
+def _near_break_even(judgement: Judgement, standards: Standards, near_needed: pl.DataFrame) -> tuple[object, ...]:
+    record = judgement.record
     own = near_needed.filter(pl.col("dealer") == record.dealer.dealer)
     distances = own.select("date", "product", (pl.col("near_best_needed") * MICRO).cast(pl.Int64))
     needed = {(day, product): distance for day, product, distance in distances.iter_rows() if distance is not None}
@@ -170,11 +178,11 @@ def _near_break_even(record: Record, standards: Standards, near_needed: pl.DataF
     first = bisect_left(candidates, True, key=keeps)
     in_force = standards.venue.settings.policy.near_best
     start = (record.dealer.dealer, "policy.near_best", "policy", float(in_force))
+    words = "any distance from the best market"
     if first == len(candidates):
-        return (*start, None, None, None, False, "does not keep at any distance from the best market")
+        return (*start, None, None, None, False, f"{_provisionally(record)}does not keep at {words}")
     least = candidates[first]
-    verb = "keeps" if least <= in_force * MICRO else "would keep"
-    finding = f"{verb} at any distance from the best market" + (f" from {figures.dollars(least)} up" if least else "")
+    finding = f"{_keeps(judgement)} at {words}" + (f" from {figures.dollars(least)} up" if least else "")
     return (*start, least / MICRO, least, MICRO, False, finding)
 
 

@@ -4,10 +4,9 @@ Unknown are the days after the as-of date, and a dealer's gaps. Each is counted 
 worst. Requests and volume on a day with no such rows are unbounded, so nothing that they could change is certain.
 """
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
-from datetime import date
+from collections import Counter
 from fractions import Fraction
+from itertools import accumulate
 from typing import NamedTuple
 
 import polars as pl
@@ -16,6 +15,7 @@ from surveillance import figures
 from surveillance.judge import cbot
 from surveillance.judge.findings import Standards, Threshold
 from surveillance.judge.record import NOTHING, DealerDay, Facts, Rate, Record, counts_volume, records_of
+from surveillance.judge.unknowns import Unknown, unknowns_of
 from surveillance.judge.verdicts import FAMILIES, Judgement
 from surveillance.venue.calendar import TradingDay
 
@@ -33,19 +33,6 @@ class Chance(NamedTuple):
     tested: bool  # it is tested, come what may
 
 
-@dataclass
-class Unknown:
-    """What one dealer's unknown days may add."""
-
-    days: set[date] = field(default_factory=set)
-    blank_days: set[date] = field(default_factory=set)  # with no quotes from anyone
-    tradeless_days: set[date] = field(default_factory=set)
-    time: dict[str, Counter[int]] = field(default_factory=lambda: defaultdict(Counter))  # by product and rank
-    requests: Counter[str] = field(default_factory=Counter)  # that are known to have been made
-    unbounded: set[str] = field(default_factory=set)  # products that may draw any number
-    longest_day: int = 1
-
-
 class Status(NamedTuple):
     secured: bool
     possible: bool
@@ -59,19 +46,16 @@ def outlook(judgements: list[Judgement], standards: Standards, days: list[Tradin
     if len(measured) == len(days) and facts["gaps"].is_empty():
         return pl.DataFrame(schema=SCHEMA)
     venue, rows = standards.venue, []
-    unknowns = _unknowns(standards, days, facts)
+    unknowns = unknowns_of(venue, days, facts)
     for judgement, record in zip(judgements, records_of(venue, [day.date for day in days], facts), strict=True):
         unknown = unknowns[record.dealer.dealer]
-        for finding in judgement.paths if unknown.days else ():
-            if judgement.lacking or not record.ever_assigned:
-                status = Status(False, False)
-            else:
-                status = _PATHS[finding.path](record, unknown, standards)
+        # An ineligible dealer has lost already, whichever paths it goes on to meet.
+        for finding in judgement.paths if unknown.days and not judgement.lacking else ():
+            status = _PATHS[finding.path](record, unknown, standards) if record.ever_assigned else Status(False, False)
             word = "secured" if status.secured else "open" if status.possible else "out_of_reach"
             spare = status.spare if word == "open" else None
             is_open = FAMILIES[venue.rulebook.family].is_open(finding.path, record.dealer)
             text = _in_words(word, status, len(unknown.days))
-            text = "the dealer is not eligible" if judgement.lacking else text
             rows.append((record.dealer.dealer, finding.path, is_open, word, len(unknown.days), spare, text))
     return pl.DataFrame(rows, schema=SCHEMA, orient="row")
 
@@ -90,38 +74,6 @@ def _in_words(word: str, status: Status, unknown_days: int) -> str:
     return "; ".join(parts) or f"depends on the {days}"
 
 
-def _unknowns(standards: Standards, days: list[TradingDay], facts: Facts) -> dict[str, Unknown]:
-    venue = standards.venue
-    with_rows = set(facts["coverage"].filter(pl.col("used") > 0).select("date", "table").rows())
-    measured = set(facts["coverage"]["date"])
-    gaps = {(day, dealer, product): missing for day, dealer, product, missing in facts["gaps"].rows()}
-    gap_rows = facts["rfq_daily"].join(facts["gaps"], on=["date", "dealer", "product"])
-    found: dict[str, Unknown] = defaultdict(Unknown)
-    for dealer, product, excused in gap_rows.select("dealer", "product", "excused").iter_rows():
-        found[dealer].requests[product] += excused
-    for day in days:
-        front, future = venue.front_months(day.date), day.date not in measured
-        for dealer in venue.dealers if future else ():
-            if dealer.is_registered(day.date):
-                for dates in ("days", "blank_days", "tradeless_days"):
-                    getattr(found[dealer.dealer], dates).add(day.date)
-        for assigned in venue.assigned(day.date):
-            missing = gaps.get((day.date, assigned.dealer, assigned.product))
-            if not future and not missing:
-                continue
-            unknown, months = found[assigned.dealer], venue.listed(day.date)[assigned.product]
-            unknown.days.add(day.date)
-            unknown.longest_day = max(unknown.longest_day, day.close - day.open)
-            if missing == "quotes":
-                unknown.blank_days.add(day.date)
-            if (day.date, "trades") not in with_rows:
-                unknown.tradeless_days.add(day.date)
-            unknown.time[assigned.product].update({month.rank: day.close - day.open for month in months[:front]})
-            if (day.date, "rfqs") not in with_rows and len(months) > (front or 0):
-                unknown.unbounded.add(assigned.product)
-    return found
-
-
 def _chance(known: Rate, more: int, required: Fraction) -> Chance:
     """When up to `more` may be added to the whole, and any of it to the part."""
     return Chance(known.plus(0, more).reaches(required), known.plus(more, more).reaches(required), known.whole > 0)
@@ -135,9 +87,18 @@ def _presence(record: Record, unknown: Unknown, standards: Standards) -> tuple[d
         months = [(known.get(rank, NOTHING), more[rank]) for rank in {*known, *more}]
         each = [_chance(rate, time, required) for rate, time in months]
         chances[product] = Chance(all(c.sure for c in each), all(c.possible for c in each), bool(known))
-        slack = min((rate.part + time - required * (rate.whole + time) for rate, time in months if time), default=None)
-        spare[product] = len(unknown.days) if slack is None else int(slack // unknown.longest_day)
+        owed = unknown.owed.get(product, {})
+        if ranks := {*known, *owed}:
+            rooms = (_room(known.get(rank, NOTHING), owed.get(rank, []), required) for rank in ranks)
+            spare[product] = min((room for room in rooms if room is not None), default=len(unknown.days))
     return chances, spare
+
+
+def _room(known: Rate, days: list[int], required: Fraction) -> int | None:
+    """How many of `days`, the longest first, a month may be absent for. None is all of them; -1, it fails even so."""
+    slack = known.part + sum(days) - required * (known.whole + sum(days))
+    missed = sum(lost <= slack for lost in accumulate(sorted(days, reverse=True), initial=0)) - 1
+    return None if missed == len(days) else missed
 
 
 def _responses(
@@ -177,6 +138,7 @@ def _e1(record: Record, unknown: Unknown, standards: Standards) -> Status:
         chances[product] = Chance(
             quotes.sure and replies.sure, quotes.possible and replies.possible, quotes.tested or replies.tested
         )
+    spare = {product: room if chances[product].possible else -1 for product, room in spare.items()}
     needed = max(1, -(-standards.policy("products_required", "e1").value * len(spare) // 1))
     days = sorted(spare.values(), reverse=True)[needed - 1 : needed]
     status = _enough_products(chances, standards, "e1")
@@ -242,17 +204,23 @@ def _c3(record: Record, unknown: Unknown, standards: Standards) -> Status:
         found = cbot.day_comparisons(day, limited, standards)
         return all(comparison.passed for comparison in found) if found else None
 
-    known, open_days = NOTHING, 0
+    known, hoped, open_days = NOTHING, NOTHING, 0
     for day in record.days:
         result = passes(day)
         in_doubt = result and daily and day in tradeless and len(day.assigned) < day.listed
-        if in_doubt or (day.assigned and day.date in unknown.blank_days):
+        blank = day.date in unknown.blank_days
+        if in_doubt or blank:
             open_days += 1
         elif result is not None:
             known = known.plus(result, 1)
+        if blank and day.date in unknown.owed_days:
+            share = standards.rule("assignment.activity_share", day.date).value
+            hoped = hoped.plus(not daily or day.activity.reaches(share), 1)
+        elif result is not None:
+            hoped = hoped.plus(result, 1)
     required = cbot.days_required(record.days, limited, standards).value
     days = _chance(known, open_days, required)
-    spare = int((known.part + open_days - required * (known.whole + open_days)) // 1)
+    spare = int((hoped.part - required * hoped.whole) // 1) if hoped.whole else -1
     activity = cbot.quarter_activity(record.days, standards)
     holds = activity is None or activity.passed
     quarterly = standards.venue.settings.policy.activity_basis != "daily"
