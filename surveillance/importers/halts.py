@@ -4,7 +4,6 @@ Lists that are fetched at different times overlap, so each import is merged with
 """
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import polars as pl
 from defusedxml import DefusedXmlException, ElementTree
@@ -13,7 +12,7 @@ from surveillance.errors import Faults
 from surveillance.figures import clock, counted
 from surveillance.importers import receipts
 from surveillance.importers.daily import UNDATED, for_landing
-from surveillance.importers.job import NEW_YORK, Job
+from surveillance.importers.job import NEW_YORK, Job, origin
 from surveillance.importers.names import symbol_key
 from surveillance.importers.staging import Stage
 from surveillance.reading import limits
@@ -77,9 +76,9 @@ def _listed(job: Job, file: File) -> list[pl.DataFrame]:
     context = job.context(file, _LISTING, NEW_YORK, date_order="mdy")
     head = next(unpacked(context, 1000), b"").replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     read = _from_rss(context) if head.startswith(b"<") else batches(context, prepare=_with_continued)
-    origin = {"imported_from": pl.lit(Path(file.name).name), "imported_row": pl.col("source_row")}
+    whence = {"imported_from": origin(file), "imported_row": pl.col("source_row")}
     return [
-        rows.with_columns(job.names.renamed_in(rows["symbol"]), resumed="end", **origin).select(_LISTED)
+        rows.with_columns(job.names.renamed_in(rows["symbol"]), resumed="end", **whence).select(_LISTED)
         for rows in filter(len, job.good_rows(context, read))
     ]
 

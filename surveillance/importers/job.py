@@ -1,5 +1,6 @@
 """What every format is given, and what it gives back."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -35,6 +36,8 @@ class Job:
     names: Names
     days: Days
     progress: Progress
+    to_read: dict[str, int]  # the bytes of each file
+    done: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -46,13 +49,17 @@ class Job:
         require_known_columns(table, options, "--read")
         return Context(Source(file, table, options, zone))
 
+    def advance(self, file: File, done: int) -> None:
+        self.to_read[file.uri], self.done[file.uri] = file.size, done
+        self.progress("Importing", sum(self.done.values()), sum(self.to_read.values()))
+
     def good_rows(self, context: Context, batches: Iterable[Batch]) -> Iterator[pl.DataFrame]:
         """The batches' rows. After a bad one, the rest are read only to report their faults too."""
         file, tally, bad = context.source.file, rejects.Tally(), 0
         for batch in batches:
             tally.add(batch.rejects)
             bad += batch.rejects.height
-            self.progress(file.name, context.bytes_read, file.size)
+            self.advance(file, context.bytes_read)
             if not bad:
                 yield batch.rows
             elif bad > _ENOUGH_BAD_ROWS:
@@ -73,6 +80,11 @@ class Feed:
     @property
     def name(self) -> str:
         return self.files[0].name
+
+
+def origin(file: File) -> pl.Expr:
+    """The file's own name, as a column. It may not be valid text."""
+    return pl.lit(os.path.basename(file.name).encode(errors="replace").decode())
 
 
 def needs(file: File, what: str, flag: str) -> InputError:

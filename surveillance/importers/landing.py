@@ -11,7 +11,7 @@ import polars as pl
 from surveillance.errors import refusal
 from surveillance.importers import receipts
 from surveillance.importers.daily import DailyFiles, for_landing, row_count, same_rows
-from surveillance.importers.job import Feed, Job
+from surveillance.importers.job import Feed, Job, origin
 from surveillance.importers.receipts import Receipt
 from surveillance.importers.staging import Stage
 from surveillance.reading.schema import Kind, Table
@@ -36,11 +36,16 @@ class Lander:
         held = {path: Receipt.of(path) for path in landed + arriving}
         receipt, earlier = receipts.examined(self.job, self.form, feed, set(filter(None, held.values())))
         if receipt in map(held.get, arriving) or (receipt in earlier and not self.replace):
+            for file in feed.files:
+                self.job.advance(file, file.size)
             return False
         outgoing = {other for other in earlier if self.replace or other.options == receipt.options}
         for path in [path for path, other in held.items() if other in outgoing]:
             del held[path]
-            self.stage.leaving.add(path) if path in landed else path.unlink()
+            if path in landed:
+                self.stage.leaving.add(path)
+            else:
+                path.unlink()
         if outgoing:
             self.job.notes.append(f"{feed.name} takes the place of what an earlier import of it landed.")
         fresh = self._unlike(feed, self._written(feed, receipt), list(held))
@@ -50,7 +55,7 @@ class Lander:
         return bool(fresh)
 
     def _written(self, feed: Feed, receipt: Receipt) -> list[Path]:
-        number, origin = self.numbered(), pl.lit(Path(feed.name).name.encode(errors="replace").decode())
+        number = self.numbered()
         files = DailyFiles(
             self.stage.scratch / str(number),
             lambda day: self.stage.new / self.folder / receipt.file_name(day, number, self.ending),
@@ -58,7 +63,7 @@ class Lander:
 
         def write(rows: pl.DataFrame) -> None:
             days = self.job.days.of(rows["ts"]) if "ts" in rows.columns else None
-            files.add(for_landing(rows, self.table, origin), days)
+            files.add(for_landing(rows, self.table, origin(feed.files[0])), days)
 
         # One batch is written while the next is read.
         with closing(files), ThreadPoolExecutor(1) as writer:

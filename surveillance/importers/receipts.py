@@ -41,8 +41,8 @@ def examined(job: Job, form: str, feed: Feed, earlier: Collection[Receipt]) -> t
     stops = sorted({receipt.length for receipt in earlier}, reverse=True)
     starts = set()
     for file in feed.files:
-        context = Context(Source(file, job.table))
-        for block in unpacked(context, 1 << 20):
+        job.advance(file, 0)
+        for block in unpacked(Context(Source(file, job.table)), 1 << 20):
             while stops and stops[-1] <= length + len(block):
                 head, block = block[: stops[-1] - length], block[stops[-1] - length :]
                 digest.update(head)
@@ -50,7 +50,6 @@ def examined(job: Job, form: str, feed: Feed, earlier: Collection[Receipt]) -> t
                 starts.add((digest.hexdigest()[:16], length))
             digest.update(block)
             length += len(block)
-            job.progress(file.name, 0, file.size)
     receipt = Receipt(digest.hexdigest()[:16], length, _options_digest(job, form))
     return receipt, {other for other in earlier if (other.content, other.length) in starts}
 

@@ -92,8 +92,9 @@ def import_files(
     with staged(Path(folder.uri)) as stage:
         _require_outside(folder, wanted, inputs)
         names, day = Names(folder, symbols or {}), str(date) if date else None
-        job = Job(folder, wanted, read or {}, markets, sizes, day, names, Days(folder), progress)
-        job.options()
+        to_read = {file.uri: file.size for file in inputs}
+        job = Job(folder, wanted, read or {}, markets, sizes, day, names, Days(folder), progress, to_read)
+        job.options()  # a bad setting is refused once, not for each file
         repeats = _stage(job, stage, form, inputs, replace, keep_both)
         rows: dict[str, int] = {}
         for path in stage.arriving(f"*/*{IMPORTED}"):

@@ -80,7 +80,18 @@ def arrow_batches(context: Context, footer: Footer, groups: Sequence[int] | None
         )
         for group in range(file.num_row_groups) if groups is None else groups:
             if footer.metadata.row_group(group).num_rows:
-                yield from file.iter_batches(BATCH_ROWS, [group], names, use_threads=False)
+                for batch in file.iter_batches(BATCH_ROWS, [group], names, use_threads=False):
+                    _require_sound_codes(batch)
+                    yield batch
+
+
+def _require_sound_codes(batch: Any) -> None:
+    """Arrow does not check that a damaged page's codes are inside its dictionary."""
+    for array in batch.columns:
+        if pa.types.is_dictionary(array.type) and array.null_count < len(array):
+            codes = (array.indices.drop_null() if array.null_count else array.indices).to_numpy()
+            if codes.min() < 0 or codes.max() >= len(array.dictionary):
+                raise pa.ArrowInvalid("a code is outside its dictionary")
 
 
 def raw_frame(context: Context, footer: Footer, batch: Any, first_row: int) -> pl.DataFrame:

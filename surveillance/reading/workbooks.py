@@ -68,6 +68,11 @@ def _rows(sheet: Any, mark: str = ".") -> Iterator[list[str]]:
         yield cells
 
 
+def _next(rows: Iterator[list[str]], count: int) -> list[list[str]]:
+    with warnings.catch_warnings(action="ignore"):  # a cell that openpyxl warns of is refused as an error cell
+        return list(itertools.islice(rows, count))
+
+
 def _text(cell: Any, mark: str) -> str:
     value = cell.value
     if value is None:
@@ -92,7 +97,7 @@ def _choose_sheet(context: Context, sheets: list[Any]) -> Any:
         return named[0]
     if context.options.sheet is None:
         sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-        scores = [best_header(context.source, list(itertools.islice(_rows(s), limits.HEADER_ROWS)))[1] for s in sheets]
+        scores = [best_header(context.source, _next(_rows(s), limits.HEADER_ROWS))[1] for s in sheets]
         needed = min(max(scores), sum(not column.optional for column in context.source.table.columns))
         sheets = [sheet for sheet, score in zip(sheets, scores, strict=True) if score >= needed]
         if len(sheets) == 1 or not needed:
@@ -119,12 +124,12 @@ def _filled_down(rows: Iterator[list[str]], first: int, merged: list[Bounds]) ->
 
 def _sheet_batches(context: Context, sheet: Any, merged: list[Bounds]) -> Iterator[pl.DataFrame]:
     rows = _rows(sheet, context.options.decimal or ".")
-    top = list(itertools.islice(rows, limits.HEADER_ROWS))
+    top = _next(rows, limits.HEADER_ROWS)
     index, _ = best_header(context.source, top)
     layout = layout_of(context, top[index] if top else [])
     number = index + 2
     body = _filled_down(itertools.chain(top[index + 1 :], rows), number, merged)
-    while batch := list(itertools.islice(body, _BATCH_ROWS)):
+    while batch := _next(body, _BATCH_ROWS):
         cells = {
             at: pl.Series([row[at] or None if at < len(row) else None for row in batch], dtype=pl.String)
             for at in layout.used()

@@ -247,6 +247,7 @@ def test_doubts_are_reported(venue, line, warning):
         (quote(2, contract="ACME"), "could be any of the contracts"),
         (fix("i", 2, f"296=1|302=A|295=2|299=1|55={MAR}|132=1"), "says 295=2 but has 1"),
         (fix("S", 2, f"55={MAR}|188=1.5"), "--read columns.bid=188"),
+        (quote(2, sender="\0"), "names no dealer"),
         (fix("Z", 2, "298=9"), "QuoteCancelType (298) 9"),
         (fix("Z", 2, "298=3"), "does not say what it cancels"),
         (fix("R", 2, f"55={MAR}"), "has no QuoteReqID"),

@@ -196,3 +196,11 @@ def test_a_kill_at_any_step_leaves_all_three_tables_old_or_new(venue, tmp_path):
         import_files(copy, "quotes", log, "fix")
         assert tables(copy) == [2, 1, 1]
         assert len(list(copy.rglob("*.parquet"))) == 3
+
+
+def test_progress_runs_over_all_of_the_files(venue, file, tmp_path):
+    other, seen = saved(tmp_path, HEADER + SECOND.replace("ACME", "B")), []
+    import_files(venue, TABLE, [file, other], progress=lambda *step: seen.append(step))
+    total = file.stat().st_size + other.stat().st_size
+    assert seen == sorted(seen)
+    assert (seen[0], seen[-1]) == (("Importing", 0, total), ("Importing", total, total))

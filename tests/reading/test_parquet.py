@@ -117,3 +117,12 @@ def test_a_date_in_the_path_joins_a_time_in_the_file(tmp_path, clock):
 def test_a_file_that_is_cut_short(tmp_path):
     data = written(tmp_path / "a.parquet", id=["x"], value=[1]).read_bytes()
     assert "is cut short or is not Parquet" in refused(saved(tmp_path, data[:-9], "a.parquet"), one_column(Kind.WHOLE))
+
+
+def test_a_code_outside_its_dictionary_is_damage(tmp_path):
+    writing = {"compression": "none", "write_statistics": False}
+    path = written(tmp_path / "a.parquet", writing, value=["A", "B"] + ["C"] * 100, id=["x"] * 102)
+    first_codes = bytes([0b10_10_01_00, 0b10_10_10_10])  # two bits each
+    assert path.read_bytes().count(first_codes) == 1
+    path.write_bytes(path.read_bytes().replace(first_codes, b"\xff\xff"))
+    assert "is cut short or is not Parquet" in refused(path, one_column(Kind.KEY))

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
+from surveillance.reading.words import SPACES
+
 SOH = "\x01"
 REQUEST, QUOTE, MASS_QUOTE, CANCEL = "R", "S", "i", "Z"
 Fields = dict[str, str]
@@ -76,7 +78,7 @@ def _pairs(text: str, delimiter: str) -> list[tuple[str, str]]:
         elif equals and tag.isdigit():
             if pairs and pairs[-1][0] in _LENGTHS and re.fullmatch("[0-9]{1,7}", pairs[-1][1]):
                 owed = int(pairs[-1][1]) - len(value.encode())
-            pairs.append((tag, value.strip()))
+            pairs.append((tag, value.strip(SPACES)))
             if tag == "10":
                 break
         elif piece.strip() and pairs[-1][0] != _TEXT:
