@@ -1,9 +1,13 @@
+import os
 from typing import NamedTuple
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
+import surveillance
 from surveillance.cli import main
+from tests.worked import TWO_DAYS, WEEK, write_worked
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -28,3 +32,34 @@ def surveil(capsys):
         return Ran(ended.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+def _built_once(factory, name, build):
+    """A folder that all test processes share. Tests must not change it."""
+    root = factory.getbasetemp()
+    folder = (root.parent if os.environ.get("PYTEST_XDIST_WORKER") else root) / name
+    with FileLock(f"{folder}.lock"):
+        if not (folder / "built").exists():
+            build(folder)
+            (folder / "built").touch()
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    return _built_once(tmp_path_factory, "demo", surveillance.demo)
+
+
+@pytest.fixture(scope="session")
+def worked(tmp_path_factory):
+    """The review of tests/worked.py's venue, which sits beside it."""
+
+    def build(folder):
+        surveillance.review(write_worked(folder / "venue"), **TWO_DAYS, out=folder / "review")
+
+    return _built_once(tmp_path_factory, "worked", build) / "review"
+
+
+@pytest.fixture
+def week(tmp_path):
+    return surveillance.simulate(tmp_path / "venue", **WEEK, products=3, ticks=200)

@@ -36,7 +36,13 @@ JOIN (SELECT DISTINCT date, underlying FROM assigned) AS wanted
     ON wanted.date = log.date AND lower(wanted.underlying) = lower(log.underlying)
 WHERE t < closes;
 
-CREATE OR REPLACE TEMP TABLE primary_book AS SELECT * FROM primary_rows WHERE is_last;
+-- Most primary rows only move the price. Those that repeat all that a duty depends on are dropped, for speed.
+CREATE OR REPLACE TEMP TABLE primary_book AS
+SELECT primary_rows.*
+FROM primary_rows, (SELECT max(minimum::HUGEINT * multiplier) // 1000000 + 1 AS plenty FROM duties)
+WHERE is_last
+QUALIFY (usable, spread, least(bid_shares, plenty), least(ask_shares, plenty)) IS DISTINCT FROM
+    lag((usable, spread, least(bid_shares, plenty), least(ask_shares, plenty))) OVER (PARTITION BY date, underlying ORDER BY t);
 
 -- A request that is logged twice counts once.
 CREATE OR REPLACE TEMP TABLE requests AS

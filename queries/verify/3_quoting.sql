@@ -6,41 +6,41 @@ WITH continuous AS (
 ),
 instants AS (
     SELECT id, opens AS t FROM continuous
+    UNION SELECT id, closes FROM continuous
     UNION SELECT id, t FROM continuous JOIN book USING (date, contract, who) WHERE t > opens
     UNION SELECT id, t FROM continuous JOIN primary_book USING (date, underlying) WHERE t > opens
     UNION SELECT id, since FROM continuous JOIN excluded USING (date, dealer, product)
     UNION SELECT id, until FROM continuous JOIN excluded USING (date, dealer, product)
 ),
 spans AS (
-    SELECT continuous.*, t, coalesce(lead(t) OVER (PARTITION BY id ORDER BY t), closes) - t AS ns
-    FROM instants
-    JOIN continuous USING (id)
+    SELECT id, t, lead(t) OVER (PARTITION BY id ORDER BY t) - t AS ns FROM instants
+),
+not_excluded AS (
+    SELECT *
+    FROM spans
+    JOIN continuous AS d USING (id)
+    ANTI JOIN excluded AS x
+        ON x.date = d.date AND x.dealer = d.dealer AND x.product = d.product AND x.since <= t AND t < x.until
+    WHERE t < closes
 ),
 judged AS (
-    SELECT
-        d.date, d.dealer, d.contract, d.rank, d.ns,
-        CASE
-            WHEN EXISTS (
-                SELECT 1 FROM excluded AS x
-                WHERE x.date = d.date AND x.dealer = d.dealer AND x.product = d.product
-                    AND x.since <= d.t AND d.t < x.until
-            ) THEN 'excluded'
-            ELSE state(d, q, p)
-        END AS state
-    FROM spans AS d
+    SELECT d.id, state(d, q, p) AS state, sum(d.ns) AS ns
+    FROM not_excluded AS d
     ASOF LEFT JOIN book AS q ON q.date = d.date AND q.contract = d.contract AND q.who = d.who AND q.t <= d.t
     ASOF LEFT JOIN primary_book AS p ON p.date = d.date AND p.underlying = d.underlying AND p.t <= d.t
+    GROUP BY ALL
 )
 SELECT
     date, dealer, contract, rank,
-    sum(if(state NOT IN ('excluded', 'no_primary'), ns, 0))::BIGINT AS required_ns,
+    sum(if(state <> 'no_primary', ns, 0))::BIGINT AS required_ns,
     sum(if(state = 'ok', ns, 0))::BIGINT AS ok_ns,
     sum(if(state = 'absent', ns, 0))::BIGINT AS absent_ns,
     sum(if(state = 'one_sided', ns, 0))::BIGINT AS one_sided_ns,
     sum(if(state = 'crossed', ns, 0))::BIGINT AS crossed_ns,
     sum(if(state = 'too_wide', ns, 0))::BIGINT AS too_wide_ns,
     sum(if(state = 'too_small', ns, 0))::BIGINT AS too_small_ns,
-    sum(if(state = 'excluded', ns, 0))::BIGINT AS excluded_ns,
+    (any_value(closes - opens) - coalesce(sum(ns), 0))::BIGINT AS excluded_ns,
     sum(if(state = 'no_primary', ns, 0))::BIGINT AS no_primary_ns
-FROM judged
+FROM continuous
+LEFT JOIN judged USING (id)
 GROUP BY ALL;

@@ -35,7 +35,8 @@ excused AS (
 )
 SELECT
     date, rfq_id, dealer, contract,
-    CASE WHEN id IN (FROM excused) THEN 'excused' WHEN answered IS NULL THEN 'missed' ELSE 'answered' END AS outcome,
+    CASE WHEN is_excused THEN 'excused' WHEN answered IS NULL THEN 'missed' ELSE 'answered' END AS outcome,
     CASE WHEN outcome = 'answered' THEN answered - asked END AS latency_ns
 FROM put
+LEFT JOIN (SELECT id, true AS is_excused FROM excused) USING (id)
 LEFT JOIN (SELECT id, min(t) AS answered FROM answers GROUP BY id) USING (id);

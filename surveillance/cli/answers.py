@@ -44,7 +44,9 @@ def answer(
             raise refusal("--param", f"{text!r} is not NAME=VALUE", "Join the name and the value with =")
     try:
         with connect(*folders, venue=venue) as connection:
-            frames = _frames(run(connection, query, values).to_arrow_reader(100_000))
+            if (result := run(connection, query, values)) is None:
+                return
+            frames = _frames(result.to_arrow_reader(100_000))
             if out:
                 _save(frames, out)
             elif as_csv:

@@ -25,7 +25,7 @@ _STYLES = dict.fromkeys(("keeps", "met", "secured"), "green") | dict.fromkeys(
 )
 _STYLES |= dict.fromkeys(("undetermined", "no_data"), "yellow")
 _MOST_FAULTS = 200
-_PIPED_WIDTH = 200
+_PIPED_WIDTH = 1000  # so that nothing is wrapped for a file or a pipe
 
 
 def harmless(text: object) -> str:

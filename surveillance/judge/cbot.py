@@ -54,8 +54,15 @@ def _meaningful(path: str, products: ByProduct, record: Record, standards: Stand
     count = f"{len(passed)} of {figures.counted(len(products), 'product')} passed"
     if not passed:
         best = max(weakest.values(), key=room)
-        return PathFinding(path, "failed", f"at best {described(best)}; {count}", comparisons, shortfall(best))
+        return PathFinding(
+            path,
+            "failed",
+            f"{'at best ' * (len(products) > 1)}{described(best)}; {count}",
+            comparisons,
+            shortfall(best),
+        )
     figure = f"{described(min((weakest[product] for product in passed), key=room))}; {count}"
+    figure = "at worst " * (len(passed) == len(products) and len(comparisons) > 2) + figure
     if record.volume_days and not standards.has("trades"):
         return PathFinding(path, "no_data", f"{NO_TRADES} to weigh the products by; {figure}", comparisons)
     if not record.exchange_volume:

@@ -28,12 +28,16 @@ def dealer_daily(judgements: list[Judgement], facts: Facts) -> pl.DataFrame:
     days = pl.DataFrame(rows, schema=_SCHEMA, orient="row")
     sums = (
         facts["quoting_daily"].group_by(_KEYS).agg(pl.col("required_ns", "ok_ns", "absent_ns").sum()),
-        facts["rfq_daily"].group_by(_KEYS).agg(pl.col("answered", "missed", "excused").sum()),
+        facts["rfq_daily"].group_by(_KEYS).agg(pl.col("answered", "missed", "excused", "silent").sum()),
         facts["near_best_daily"].group_by(_KEYS).agg(pl.sum("near_ns"), near_required_ns=pl.sum("required_ns")),
     )
     for frame in sums:
         days = days.join(frame, on=_KEYS, how="left")
     days = days.with_columns(pl.col(pl.Int64).fill_null(0))
-    owed = (pl.col("required_ns") + pl.col("near_required_ns") + pl.col("missed")) > 0
-    never_quoted = (pl.col("absent_ns") == pl.col("required_ns")) & (pl.col("near_ns") == 0) & (pl.col("answered") == 0)
-    return days.with_columns(wholly_absent=owed & never_quoted).sort(_KEYS)
+    # A dealer whose case rests on replies is not absent on a day when nobody asked it anything.
+    by_replies = [j.record.dealer.dealer for j in judgements if j.deciding.path in ("c2", "e2")]
+    quoting = (pl.col("required_ns") + pl.col("near_required_ns") > 0) & ~pl.col("dealer").is_in(by_replies)
+    no_quote = (pl.col("absent_ns") == pl.col("required_ns")) & (pl.col("near_ns") == 0)
+    no_reply = (pl.col("answered") == 0) & (pl.col("silent") == pl.col("missed"))
+    absent = (quoting | (pl.col("missed") > 0)) & no_quote & no_reply
+    return days.with_columns(wholly_absent=absent).drop("silent").sort(_KEYS)

@@ -56,7 +56,7 @@ def _enough_products(path: str, products: ByProduct, standards: Standards, if_no
     return PathFinding(
         path,
         "met" if enough.passed else "failed",
-        f"{described(deciding)}; {count}",
+        f"{'at worst ' * (deciding is weakest[-1] and len(flattened(products)) > 1)}{described(deciding)}; {count}",
         [*flattened(products), enough],
         shortfall(deciding),
     )

@@ -114,11 +114,12 @@ def answers(plan: DayPlan, duties: pl.DataFrame, results: Array, evidence: Evide
     first = ("rfq_id", "dealer", "contract", "outcome", "latency_ns", "reason", "ts", "product", "rank", "reply_ns")
     rest = ("answered_by", "rest_ns", "late_ns", *shown.collect_schema())
     counts = {outcome: (pl.col("outcome") == outcome).sum().cast(pl.Int64) for outcome in requests.OUTCOMES}
+    silent = (pl.col("reason") == "silent").sum().cast(pl.Int64)
     fleeting = (pl.col("rest_ns") < plan.fleeting_ns).sum().cast(pl.Int64)
     keys = ("dealer", "product", "rank")
     return {
         "rfq_results": rows.filter(_BY_RULE).select(*first, *rest),
-        "rfq_daily": rows.filter(_BY_RULE).group_by(keys).agg(**counts, fleeting=fleeting).sort(keys),
+        "rfq_daily": rows.filter(_BY_RULE).group_by(keys).agg(**counts, silent=silent, fleeting=fleeting).sort(keys),
         "agreement_requests": rows.filter(~_BY_RULE).select(first),
     }
 

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from surveillance import figures
+from surveillance.report.common import BRIEFLY
 from surveillance.report.figure import BLUE, GREY, INK, RED, Figure, axis, figure, label, rule_line
 from surveillance.report.pages import words
 from surveillance.units import HOUR, MINUTE, SECOND
@@ -63,7 +64,6 @@ def heat_map(
     days: list[date], daily: pl.DataFrame, paths: dict[str, str | None], presence: Fraction, rate: Fraction
 ) -> Figure:
     by_key = {(row["dealer"], row["date"]): row for row in daily.iter_rows(named=True)}
-    names = {"c2": "replies", "e2": "replies", "c3": "near best"}
     shares: list[list[float | None]] = []
     signs, notes = [], []
     for dealer, path in paths.items():
@@ -81,9 +81,19 @@ def heat_map(
             ]
         )
     trace = {
-        **{"type": "heatmap", "x": [str(day) for day in days], "y": list(range(len(paths))), "z": shares},
-        **{"zmin": 0, "zmax": 100, "xgap": 1, "ygap": 2, "text": signs, "texttemplate": "%{text}"},
-        **{"textfont": {"size": 12, "color": INK}, "hovertext": notes, "hoverinfo": "text"},
+        "type": "heatmap",
+        "x": [str(day) for day in days],
+        "y": list(range(len(paths))),
+        "z": shares,
+        "zmin": 0,
+        "zmax": 100,
+        "xgap": 1,
+        "ygap": 2,
+        "text": signs,
+        "texttemplate": "%{text}",
+        "textfont": {"size": 12, "color": INK},
+        "hovertext": notes,
+        "hoverinfo": "text",
         "colorscale": [[0, "#e8873a"], [0.5, "#f6c99a"], [0.8, "#fbf0dc"], [0.9, "#c9def2"], [1, "#5b9bd5"]],
         "colorbar": {
             "ticksuffix": "%",
@@ -95,7 +105,7 @@ def heat_map(
             "yanchor": "top",
         },
     }
-    ticks = [f"{label(dealer[:24])} ({names.get(path or '', 'presence')})" for dealer, path in paths.items()]
+    ticks = [f"{label(dealer[:24])} ({BRIEFLY[path or 'c1']})" for dealer, path in paths.items()]
     y = axis(tickvals=list(range(len(paths))), ticktext=ticks, autorange="reversed", showgrid=False)
     height = max(150, 50 + len(paths) * (24 if len(paths) < 25 else 17))
     return figure([trace], _day_axis(days), y, height, margin={"l": 10, "r": 10, "t": 6, "b": 10})
@@ -107,7 +117,10 @@ def daily_bars(daily: pl.DataFrame, path: str, threshold: Fraction, title: str) 
     names = ("Day passed", "Day failed") if path == "c3" else ("At or above the threshold", "Below it")
     traces = [
         {
-            **{"type": "bar", "name": name, "x": [str(day) for day in days], "hoverinfo": "text"},
+            "type": "bar",
+            "name": name,
+            "x": [str(day) for day in days],
+            "hoverinfo": "text",
             "y": [share if short == wanted else None for share, short, _ in cells],
             "hovertext": [f"{day}: {text}" for day, (_, _, text) in zip(days, cells, strict=True)],
             "marker": {"color": RED if wanted else BLUE, "pattern": {"shape": "/" * wanted, "fillmode": "overlay"}},
@@ -150,13 +163,12 @@ def lost_time(sums: pl.DataFrame, key: str, sideways: bool) -> Figure:
     place, amount = ("y", "x") if sideways else ("x", "y")
     traces = [
         {
-            **{
-                "type": "bar",
-                "name": words(cause).capitalize(),
-                "orientation": "h" if sideways else "v",
-                "hoverinfo": "text",
-            },
-            **{place: list(range(sums.height)), amount: [ns / unit for ns in sums[f"{cause}_ns"]]},
+            "type": "bar",
+            "name": words(cause).capitalize(),
+            "orientation": "h" if sideways else "v",
+            "hoverinfo": "text",
+            place: list(range(sums.height)),
+            amount: [ns / unit for ns in sums[f"{cause}_ns"]],
             "hovertext": [
                 f"{label(name)}: {words(cause)} for {figures.duration(ns)}"
                 for name, ns in sums.select(key, f"{cause}_ns").rows()
@@ -192,8 +204,12 @@ def latency(bins: pl.DataFrame, reply_ns: int) -> Figure:
         ]
         traces.append(
             {
-                **{"type": "bar", "name": name, "width": width * 0.92, "hoverinfo": "text"},
-                **{"x": [(at + 0.5) * width for at, _ in rows], "y": [count for _, count in rows]},
+                "type": "bar",
+                "name": name,
+                "width": width * 0.92,
+                "hoverinfo": "text",
+                "x": [(at + 0.5) * width for at, _ in rows],
+                "y": [count for _, count in rows],
                 "hovertext": [f"{span}: {count:,}" for span, (_, count) in zip(spans, rows, strict=True)],
                 "marker": {"color": colour, "pattern": {"shape": shape, "fillmode": "overlay"}},
             }

@@ -23,6 +23,7 @@ PATHS = {
     "c2": "Replies to requests for quotation",
     "c3": "At or near the best market",
 }
+BRIEFLY = {"e1": "quotes", "e2": "replies", "c1": "quotes", "c2": "replies", "c3": "near best"}
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file on Windows may be named so
 Row = Mapping[str, Any]
 

@@ -10,7 +10,15 @@ import polars as pl
 
 from surveillance import figures
 from surveillance.report import charts
-from surveillance.report.common import PATHS, Facts, agreement_cells, earlier_failures, outlook_cells, scorecard_name
+from surveillance.report.common import (
+    BRIEFLY,
+    PATHS,
+    Facts,
+    agreement_cells,
+    earlier_failures,
+    outlook_cells,
+    scorecard_name,
+)
 from surveillance.report.pages import Grid, Link, Mark, words, write_page
 from surveillance.report.stake import stake_grid
 
@@ -47,9 +55,9 @@ def write_overview(facts: Facts, path: Path) -> None:
         **facts.frame,
         counts=[(Mark(verdict), counts[verdict]) for verdict in ("keeps", "loses", "undetermined")],
         verdicts=Grid.of(
-            ("Dealer", "Verdict", "The figure that decided it", "See also"),
+            ("Dealer", "Verdict", "=Path", "The figure that decided it", "=See also"),
             [
-                (links[r["dealer"]], verdict_of[r["dealer"]], r["figure"], notes(r["dealer"], r["verdict"]))
+                (links[r["dealer"]], verdict_of[r["dealer"]], *_path_and_figure(r), notes(r["dealer"], r["verdict"]))
                 for r in verdicts
             ],
         ),
@@ -99,6 +107,11 @@ def write_overview(facts: Facts, path: Path) -> None:
             whole_in="inputs/exclusions.parquet",
         ),
     )
+
+
+def _path_and_figure(verdict: dict[str, Any]) -> tuple[str, str]:
+    path, figure = verdict["path"], verdict["figure"].replace(f"{verdict['path']}: ", "", 1)
+    return f"{path} {BRIEFLY[path]}" if path else "", figure[0].upper() + figure[1:]
 
 
 def _firmness(facts: Facts, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid:

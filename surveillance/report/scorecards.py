@@ -151,7 +151,7 @@ def _quoting(facts: Facts, verdict: Row) -> dict[str, Any]:
             ("During fast markets", ">Time, summed over contracts", ">Share"),
             shares(
                 total["fast_market_ns"],
-                ("All", "fast_market_ns"),
+                ("In all", "fast_market_ns"),
                 ("Quoting both sides", "fast_two_sided_ns"),
                 ("Within the normal limits", "fast_ok_ns"),
             ),

@@ -38,7 +38,7 @@ def _chart(rows: pl.DataFrame) -> Figure:
     def band(name: str, states: pl.Expr, colour: str, shape: str) -> dict[str, object]:
         fill = {
             "fill": "tozeroy",
-            "fillpattern": {"shape": shape, "fgcolor": colour, "solidity": 0.15},
+            "fillpattern": {"shape": shape, "fgcolor": colour, "solidity": 0.08},
             "fillcolor": colour + "22",
         }
         return {

@@ -26,7 +26,7 @@ CAST = (
     Character("ASHFORD", "Ashford Securities", "is reliable", products="all", breaks_a_day=0.5),
     Character("BRAYTON", "Brayton Trading", "widens in volatile hours", widens=True),
     Character("CORVID", "Corvid Markets", "only answers requests", quotes="never", replies="directly"),
-    Character("DUNMORE", "Dunmore Capital", "answers slowly", quotes="never", replies="directly", reply_seconds=4.4),
+    Character("DUNMORE", "Dunmore Capital", "answers slowly", quotes="never", replies="directly", reply_seconds=3.9),
     Character("ELKTON", "Elkton Futures", "stops in the last month", active=(0, 0.67)),
     Character("FENWICK", "Fenwick Partners", "pulls its replies at once", quotes="never", replies="with a flash"),
     Character("GARNET", "Garnet Clearing", "rests a lone stub bid", quotes="a stub", products="the thin one"),

@@ -22,6 +22,7 @@ _CARRY_CENTS = 12  # a month
 class Listing:
     underlying: str
     contracts: list[str]  # by rank
+    widest: int  # the primary spread in calm hours, in cents
     weight: float  # its share of trading, against a typical product's
 
 
@@ -46,7 +47,7 @@ class ProductDay:
         rough = 1 + 1.5 * self._volatile(self.ts) + 3 * _within(self.ts, fast)
         steps = rng.normal(0, _DAILY_VOLATILITY / (ticks * 2) ** 0.5, len(self.ts)) * rough
         self.mid = np.maximum(np.rint(cents * np.exp(np.cumsum(steps))), 200).astype(np.int64)
-        spread = np.rint(self._sticky(len(self.ts), 1, 4) * rough).astype(np.int64)
+        spread = np.rint(self._sticky(len(self.ts), 1, listing.widest + 1) * rough).astype(np.int64)
         sizes = [self._sticky(len(self.ts), 2, 30) * 100 * ~_within(self.ts, halt) for _ in range(2)]
         self._add("primary_quotes", self.ts, self.mid - spread // 2, spread, sizes, underlying=listing.underlying)
         count = max(len(listing.contracts), ticks // 500)

@@ -118,7 +118,9 @@ class _Simulation:
             logs: dict[str, list[pl.DataFrame]] = defaultdict(list)
             for product, symbol in enumerate(self.symbols):
                 weight = 0.1 if product == len(self.symbols) - 1 else 1.4 - 0.2 * (product % 5)
-                listing = Listing(symbol, [name for name, _, _ in self._contracts(symbol, day.date)], weight)
+                listing = Listing(
+                    symbol, [name for name, _, _ in self._contracts(symbol, day.date)], 7 - 2 * (product % 3), weight
+                )
                 events = (self.fast.get(day.date, _NEVER), self.halt.get(day.date, _NEVER) if product == 0 else _NEVER)
                 market = ProductDay(
                     np.random.default_rng((seed, index, product)), day, listing, cents[product], ticks, *events

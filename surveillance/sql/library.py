@@ -36,8 +36,10 @@ def named_queries() -> dict[str, Query]:
     return {path.stem: Query(path.stem, path.read_text(encoding="utf-8")) for path in sorted(QUERIES.glob("*.sql"))}
 
 
-def run(connection: duckdb.DuckDBPyConnection, query: Query, given: Mapping[str, str]) -> duckdb.DuckDBPyConnection:
-    """Run each statement in turn, and return the connection, holding the last one's result."""
+def run(
+    connection: duckdb.DuckDBPyConnection, query: Query, given: Mapping[str, str]
+) -> duckdb.DuckDBPyRelation | None:
+    """Run each statement in turn, and return the last one's rows, if it has any."""
     statements = connection.extract_statements(query.text)
     if not statements:
         raise refusal(query.name, "holds no statement", "Give SQL, a file or a named query (see surveil sql --list)")
@@ -48,6 +50,8 @@ def run(connection: duckdb.DuckDBPyConnection, query: Query, given: Mapping[str,
     for name in sorted(set(wanted) - values.keys() | set(query.required) - given.keys()):
         faults.add(query.name, "", f"${name} has no value", f"Give it with --param {name}=VALUE")
     faults.raise_any()
+    result = None
     for statement in statements:
-        connection.execute(statement.query, {name: values[name] for name in statement.named_parameters})
-    return connection
+        bound = {name: values[name] for name in statement.named_parameters}
+        result = connection.sql(statement.query, params=bound or None)
+    return result

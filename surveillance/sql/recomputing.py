@@ -59,7 +59,7 @@ def recompute(
                     "CREATE OR REPLACE TEMP TABLE scope AS SELECT unnest($days) AS date, unnest($dealers) AS dealer"
                 )
                 connection.execute(create, {"days": [day for day, _ in batch], "dealers": [name for _, name in batch]})
-                found.append(pl.DataFrame(connection.execute(script()).to_arrow_table()))
+                found.append(connection.sql(script()).pl())
             except duckdb.Error as error:
                 raise refusal(
                     "--recompute", str(error).splitlines()[0], "Check the venue's logs and the memory"

@@ -1,0 +1,34 @@
+import json
+
+import surveillance
+from tests.worked import TABLES, TWO_DAYS, write_worked
+
+
+def test_a_review_does_not_differ_from_itself(surveil, worked):
+    assert surveillance.diff(worked, worked).is_empty
+    assert surveil("diff", worked, worked, "--exit-code").status == 0
+
+
+def test_verdicts_tests_inputs_and_settings_that_differ(surveil, worked, tmp_path):
+    venue = write_worked(
+        tmp_path / "venue", dealers=TABLES["dealers"].replace("floor_trader", "none"), rfq_responses=None
+    )
+    surveillance.review(
+        venue,
+        **TWO_DAYS,
+        out=tmp_path / "out",
+        settings={"policy.near_best": "0.06", "policy.continuous_presence": "0.9"},
+    )
+    found = surveillance.diff(worked, tmp_path / "out")
+    assert found.verdicts.select("dealer", "verdict_a", "verdict_b").rows() == [("ALDER", "keeps", "loses")]
+    assert found.tests.select("dealer", "test", "passed_a", "passed_b").rows() == [
+        ("ALDER", "registration", True, False)
+    ]
+    assert found.inputs.select("name", "change").rows() == [
+        ("dealers.csv", "changed"),
+        ("rfq_responses.csv", "removed"),
+    ]
+    assert found.settings.rows() == [("policy.near_best", "changed", "0.05", "0.06")]
+    assert json.loads(surveil("diff", worked, tmp_path / "out", "--json").out)["verdicts"][0]["verdict_b"] == "loses"
+    ran = surveil("diff", worked, tmp_path / "out", "--exit-code")
+    assert (ran.status, "rfq_responses.csv" in ran.out) == (1, True)

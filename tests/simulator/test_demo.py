@@ -1,0 +1,54 @@
+import polars as pl
+import pytest
+
+import surveillance
+from tests.worked import WEEK, contents
+
+PLANTED = {
+    ("FENWICK", "fleeting_replies"),
+    ("HALCYON", "self_trades"),
+    ("HALCYON", "vanishes_in_fast_markets"),
+    ("IRONWOOD", "stale_quote"),
+    ("JUNIPER", "deciding_waiver"),
+    ("KESTREL", "few_days"),
+    ("KESTREL", "few_requests"),
+}
+
+
+@pytest.mark.parametrize(("rulebook", "own"), [("cbot", {("GARNET", "lone_or_stub_quote")}), ("nqlx", set())])
+def test_each_planted_habit_raises_its_alert_and_nothing_else_does(demo, rulebook, own):
+    review = surveillance.open_review(demo / rulebook / "review")
+    assert set(review.table("alerts").select("dealer", "alert").rows()) == PLANTED | own
+
+
+@pytest.mark.parametrize("rulebook", ["cbot", "nqlx"])
+def test_the_demo_is_a_whole_quarter_with_its_events(demo, rulebook):
+    review = surveillance.open_review(demo / rulebook / "review")
+    verdicts = dict(review.verdicts.select("dealer", "verdict").rows())
+    assert [verdicts[name] for name in ("ASHFORD", "CORVID", "DUNMORE", "ELKTON")] == [
+        "keeps",
+        "keeps",
+        "loses",
+        "loses",
+    ]
+    assert (review.quoting_daily["date"].n_unique(), review.manifest["period"]["indicative"]) == (61, False)
+    assert set(review.table("exclusions")["kind"]) == {"fast_market", "halt", "waiver"}
+    assert review.quoting_daily.filter(product="ACME1C", rank=1)["contract"].n_unique() == 4
+    assert "serious" not in review.warnings["level"]
+    assert "The data is simulated" in (demo / rulebook / "review/scorecards/ASHFORD.html").read_text(encoding="utf-8")
+
+
+def test_a_seed_fixes_the_market(week, tmp_path):
+    same, other = (
+        surveillance.simulate(tmp_path / str(seed), **WEEK, products=3, ticks=200, seed=seed) for seed in (1, 2)
+    )
+    assert contents(same) == contents(week)
+    assert not pl.read_parquet(other / "quotes").equals(pl.read_parquet(week / "quotes"))
+
+
+def test_only_a_simulated_folder_is_simulated_over(surveil, week, tmp_path):
+    day = ("--from", "2024-01-02", "--to", "2024-01-02")
+    assert surveil("simulate", week, *day).status == 0
+    (week / "notes.txt").write_text("mine")
+    assert "notes.txt" in surveil("simulate", "--out", week, *day).err
+    assert surveil("simulate", tmp_path, *day).status == 2
