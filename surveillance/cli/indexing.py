@@ -138,7 +138,7 @@ def listing(
     as_json: flags.Json = False,
     as_csv: flags.Csv = False,
 ) -> None:
-    """Test an index against the initial and maintenance listing standards.
+    """Test an index against the listing standards.
 
     Example: surveil index listing components.csv --date 2004-01-02 --daily daily.csv --fact report_seconds=15
     """
@@ -280,7 +280,7 @@ def adjust(
     as_json: flags.Json = False,
     as_csv: flags.Csv = False,
 ) -> None:
-    """Set share lots of equal value, or adjust them for corporate actions.
+    """Set share lots, or adjust them for corporate actions.
 
     Example: surveil index adjust components.csv --actions actions.csv --csv > adjusted.csv
     """

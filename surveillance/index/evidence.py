@@ -50,7 +50,7 @@ class Average:
 
     def shown(self, *lines: Fraction) -> str:
         if self.missing == len(self.days):
-            return "no volume"
+            return "no volume given"
         figure = f"{number(self.least, *lines, places=0)} a day"
         return f"at least {figure} ({counted(self.missing, 'day')} missing)" if self.missing else figure
 
@@ -107,7 +107,10 @@ def read_history(job: Job, path: Path, components: list[Row], days: BusinessDays
     """The rows of components, and of any stock that once had a share lot."""
     rows = job.frame(path, tables.DAILY).with_columns(key=id_keys("symbol"))
     wanted = pl.col("key").is_in([id_key(component["symbol"]) for component in components])
-    rows = rows.filter(wanted | (pl.col("share_lot") > 0).any().over("key"))
+    wanted |= (pl.col("share_lot") > 0).any().over("key")
+    if others := rows.filter(~wanted)["symbol"].unique().sort().to_list():
+        job.note(f"Daily rows are not used for symbols that are not components: {some(others)}.")
+    rows = rows.filter(wanted)
     history: History = {}
     repeats = 0
     for row in exact_rows(rows):

@@ -164,7 +164,7 @@ def _market_cap_method(
             money(sp_limit),
         ),
         ("iii", "Market cap ratio", f"{money(sp_cap)} / {money(sp_limit)}", shown),
-        ("iv", "Index market cap", "The sum of the components'", money(index_cap)),
+        ("iv", "Index market cap", "The sum over the components", money(index_cap)),
         (
             "vi",
             "Market cap position limit",

@@ -58,7 +58,7 @@ def single_stock_standards(case: Evidence) -> Standard:
 def reporting(case: Evidence) -> Standard:
     rule, seconds = case.rule("report_interval"), case.facts.report_seconds
     outcome = _NOT_GIVEN if seconds is None else Outcome(Fraction(seconds) <= rule.value, f"every {seconds:f} s")
-    requirement = f"The index value is reported at least every {rule.shown}"
+    requirement = f"The index value is reported at least every {number(rule.value)} seconds"
     return outcome.of(case.stage, "reporting", requirement, rule.citation, "--fact report_seconds")
 
 

@@ -10,6 +10,7 @@ from surveillance.index import tables
 from surveillance.index.days import BusinessDays, contract_month
 from surveillance.index.job import Job, Path, source
 from surveillance.index.settlement import settlement_days
+from surveillance.reading.headers import header_key
 from surveillance.reading.words import id_keys
 
 
@@ -52,6 +53,8 @@ def over_the_limit(
     job: Job, rows: pl.DataFrame, limit: int, only: date | None, last_day: date | None, days: BusinessDays
 ) -> tuple[tuple[Expiry, ...], tuple[Excess, ...]]:
     expiries, excesses = [], []
+    latest = max(rows["date"].unique())
+    _note_lookalikes(job, rows)
     if not last_day:
         job.note(
             "The filing names no last trading day, so the settlement day is taken. "
@@ -60,6 +63,9 @@ def over_the_limit(
     for month in [only] if only else rows["month"].unique().sort():
         name = f"{month:%Y-%m}"
         window = _last_days(job, month, last_day, days)
+        if not only and window and window[0] > latest:
+            job.note(f"{name} is not checked: its last trading days start on {window[0]}, after the positions end.")
+            continue
         held = rows.filter(pl.col("month") == month)
         dates = set(held["date"])
         missing = tuple(day for day in window if day not in dates)
@@ -71,6 +77,15 @@ def over_the_limit(
             job.note(f"Not checked: positions in {name} on {listed}, when the contract did not trade.")
         excesses += _excesses(job, held.filter(pl.col("date").is_in(window)), name, limit)
     return tuple(expiries), tuple(excesses)
+
+
+def _note_lookalikes(job: Job, rows: pl.DataFrame) -> None:
+    """One account under two spellings could hide an excess."""
+    spellings: dict[str, list[str]] = {}
+    for account in rows.filter(id_keys("account").is_first_distinct())["account"]:
+        spellings.setdefault(header_key(account), []).append(account)
+    if alike := [" and ".join(map(repr, names)) for names in spellings.values() if len(names) > 1]:
+        job.note(f"Accounts with like names are kept apart: {some(alike)}.")
 
 
 def _last_days(job: Job, month: date, last_day: date | None, days: BusinessDays) -> list[date]:

@@ -20,26 +20,33 @@ def _volume(name: str) -> Column:
     return Column(name, Kind.NUMBER, optional=True, tally=True)
 
 
+def _no_totals(column: str) -> Check:
+    is_total = pl.col(column).str.contains(r"(?i)^(grand |sub-?|index )?totals?:?$")
+    return Check(column, is_total, "looks like a row of totals", "Delete the row")
+
+
+def _components(*columns: Column) -> Table:
+    return Table("components", (_SYMBOL, *columns), (_no_totals("symbol"),))
+
+
 _SYMBOL = Column("symbol", Kind.ID, aliases=("ticker",))
 _SHARES = _amount("shares", "share_lot", optional=False)
 _PRICE = _amount("price", "close", optional=False)
 
-PRICES = Table("components", (_SYMBOL, _PRICE))
-LOTS = Table("components", (_SYMBOL, _SHARES, _PRICE))
-LIMIT = Table("components", (*LOTS.columns, _amount("market_cap", optional=False), Column("ssf_limit", Kind.TEXT)))
-LISTING = Table(
-    "components",
-    (
-        *LOTS.columns,
-        _amount("market_cap"),
-        _amount("float_market_cap"),
-        _volume("dollar_volume"),
-        Column("first_traded", Kind.DATE, optional=True),
-        *_flags("registered", "dow_jones", "options", "single_stock", "listed", "nms"),
-        *_flags("adr", "foreign", "agreement", "authorized"),
-        _volume("covered_volume"),
-        _volume("worldwide_volume"),
-    ),
+PRICES = _components(_PRICE)
+LOTS = _components(_SHARES, _PRICE)
+LIMIT = _components(_SHARES, _PRICE, _amount("market_cap", optional=False), Column("ssf_limit", Kind.TEXT))
+LISTING = _components(
+    _SHARES,
+    _PRICE,
+    _amount("market_cap"),
+    _amount("float_market_cap"),
+    _volume("dollar_volume"),
+    Column("first_traded", Kind.DATE, optional=True),
+    *_flags("registered", "dow_jones", "options", "single_stock", "listed", "nms"),
+    *_flags("adr", "foreign", "agreement", "authorized"),
+    _volume("covered_volume"),
+    _volume("worldwide_volume"),
 )
 DAILY = Table(
     "daily",
@@ -64,17 +71,14 @@ POSITIONS = Table(
         Check(
             "quantity", (pl.col("side") == "long") & (pl.col("quantity") < 0), "is negative on a long side", "Mend one"
         ),
+        _no_totals("account"),
     ),
 )
-OPENINGS = Table(
-    "components",
-    (
-        _SYMBOL,
-        _SHARES,
-        Column("open", Kind.NUMBER, blank=True, positive=True, aliases=("opening_price",)),
-        Column("fallback", Kind.CHOICE, optional=True, choices=FALLBACKS),
-        *map(_amount, FALLBACKS),
-    ),
+OPENINGS = _components(
+    _SHARES,
+    Column("open", Kind.NUMBER, blank=True, positive=True, aliases=("opening_price",)),
+    Column("fallback", Kind.CHOICE, optional=True, choices=FALLBACKS),
+    *map(_amount, FALLBACKS),
 )
 CORPORATE_ACTIONS = Table(
     "actions",

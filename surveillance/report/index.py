@@ -109,6 +109,8 @@ def _listing(result: Listing) -> View:
 def _limit(result: PositionLimit) -> View:
     *_, by_cap, by_ssf, _ = result.workings
     methods = f"{by_cap.figure} by market cap, and {by_ssf.figure} by the single-stock method"
+    if result.rounding == "below_minimum":
+        methods += ". The lesser is too small to be rounded up to a limit"
     lead: list[tuple[Mark | None, str]] = [
         (None, f"The position limit is {result.position_limit:,} contracts: {methods}.")
     ]
