@@ -17,7 +17,7 @@ from surveillance.storage import File
 
 _FIXED_SCALE = 10**9
 _NO_PRICE, _NO_TIME = str(2**63 - 1), str(2**64 - 1)
-_BOOK_UPDATES = ["1", "10", "177"]  # the rtypes of mbp-1, mbp-10 and cmbp-1
+_BOOK_UPDATES = [1, 10, 177]  # the rtypes of mbp-1, mbp-10 and cmbp-1
 _SNAPSHOT = 32  # a flag
 _SCHEMAS = ("mbp-1", "mbp-10", "cmbp-1", "bbo-1s", "bbo-1m", "cbbo-1s", "cbbo-1m")
 _QUOTES = Table(
@@ -25,7 +25,7 @@ _QUOTES = Table(
     (
         Column("ts", Kind.TIME, aliases=("ts_recv",)),
         Column("ts_event", Kind.TIME, optional=True),
-        Column("rtype", Kind.KEY, optional=True),
+        Column("rtype", Kind.WHOLE, optional=True),
         Column("flags", Kind.WHOLE, optional=True),
         Column("exchange", Kind.KEY, optional=True, aliases=("publisher_id",)),
         Column("symbol", Kind.KEY, optional=True),
@@ -52,7 +52,7 @@ def _rows(job: Job, file: File) -> Iterator[pl.DataFrame]:
             context = vendors.context_for(job, file, _QUOTES, "UTC", price_scale=_FIXED_SCALE)
         read = batches(context, prepare=_with_blanks)
     # In bbo, ts_event is the time of the last trade; in a snapshot, that of some earlier change.
-    is_update = pl.col("rtype").cast(pl.String).is_in(_BOOK_UPDATES) & (pl.col("flags").fill_null(0) & _SNAPSHOT == 0)
+    is_update = pl.col("rtype").is_in(_BOOK_UPDATES) & (pl.col("flags").fill_null(0) & _SNAPSHOT == 0)
     ts = pl.col("ts") if "ts" in context.options.columns else pl.coalesce(pl.when(is_update).then("ts_event"), "ts")
     for rows in job.good_rows(context, read):
         rows = rows.with_columns(ts=ts, symbol=pl.coalesce(pl.col("symbol", "instrument_id").cast(pl.String)))

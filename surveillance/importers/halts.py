@@ -73,7 +73,8 @@ def land(job: Job, stage: Stage, files: list[File], replace: bool) -> bool:
 
 
 def _listed(job: Job, file: File) -> list[pl.DataFrame]:
-    context = job.context(file, _LISTING, NEW_YORK, date_order="mdy")
+    context = job.context(file, _LISTING, NEW_YORK)
+    context.usual_date_order = "mdy"
     head = next(unpacked(context, 1000), b"").replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     read = _from_rss(context) if head.startswith(b"<") else batches(context, prepare=_with_continued)
     whence = {"imported_from": origin(file), "imported_row": pl.col("source_row")}
@@ -85,7 +86,7 @@ def _listed(job: Job, file: File) -> list[pl.DataFrame]:
 
 def _with_continued(raw: pl.DataFrame) -> pl.DataFrame:
     continued = pl.col("end").cast(pl.String).str.contains("(?i)see subsequent halt").fill_null(False)
-    return raw.with_columns(continued=continued, end=pl.when(~continued).then("end"))
+    return raw.with_columns(continued=pl.when(continued).then(True), end=pl.when(~continued).then("end"))
 
 
 def _from_rss(context: Context) -> Iterator[Batch]:
@@ -126,7 +127,7 @@ def _merged(job: Job, listed: pl.DataFrame) -> pl.DataFrame:
             underlying=pl.col("symbol").replace_strict(symbols, names),
             key=pl.col("symbol").replace_strict(symbols, list(map(symbol_key, names))),
         )
-        .with_columns(pl.col("continued").any().over("key", "start"))
+        .with_columns(pl.col("continued").fill_null(False).any().over("key", "start"))
         .sort("resumed", descending=True, nulls_last=True, maintain_order=True)
         .unique(["key", "start"], keep="first")
         .sort("start", "key")

@@ -92,7 +92,7 @@ class Lander:
                 path.unlink()
             else:
                 fresh.append(path)
-                if alike and "ts" in identifying:
+                if alike and self.table.of_kind(Kind.KEY):
                     self.job.warnings.append(
                         f"{feed.name} has the same times and ids as {self.folder}/{alike[0].name}, with other values. "
                         "Both will be read: if they are one feed, delete the wrong one."

@@ -174,7 +174,7 @@ def _stage(job: Job, stage: Stage, form: str, inputs: list[File], replace: bool,
     table, folder, ending = job.table, job.table.name, IMPORTED
     if form == "fix":
         table, folder, ending = events.EVENTS, store.FOLDER, EVENTS
-        store.forget_deleted_days(stage)
+        store.forget_deleted_days(job, stage)
     lander = Lander(job, stage, form, table, folder, ending, replace, keep_both, numbers.__next__)
     faults, repeats = Faults(), []
     with faults.gather():

@@ -34,6 +34,7 @@ class Context:
     notes: list[str] = field(default_factory=list)
     every_row_counts: bool = False  # true where a row of blanks is a record, not a gap between records
     bytes_read: int = 0
+    usual_date_order: str | None = None  # of a publisher's format, for a file that proves neither
 
     @property
     def options(self) -> ReadOptions:

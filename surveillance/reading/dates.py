@@ -64,7 +64,8 @@ def _date(spelling: str, context: Context) -> date:
     if found := re.fullmatch(_YEAR_LAST, text):
         first, separator, second, year = found.groups()
         order = context.settle("date_order", context.source.table.of_kind(Kind.DATE, Kind.TIME), _order_evidence)
-        if order is None and separator != "." and int(first) != int(second) and max(int(first), int(second)) <= 12:
+        order = order or ("dmy" if separator == "." else context.usual_date_order)
+        if order is None and int(first) != int(second) and max(int(first), int(second)) <= 12:
             raise AmbiguousDate
         return _checked(year, first, second) if order == "mdy" else _checked(year, second, first)
     if found := _DAY_THEN_NAME.fullmatch(text) or _NAME_THEN_DAY.fullmatch(text):

@@ -56,6 +56,11 @@ def test_a_halt_runs_until_the_next_one(venue, resumption, warnings):
     assert halts(venue)[0] == ("ACME", START, utc(2024, 1, 5, 16))
 
 
+def test_a_list_that_a_spreadsheet_saved_again(venue):
+    imported(venue, NYSE + ",,,,,,,\n02/01/2024,10:00:00,ACME,Acme,NYSE,News pending,16/01/2024,10:00\n\n")
+    assert halts(venue) == [("ACME", START, utc(2024, 1, 16, 15))]
+
+
 def test_the_exchanges_own_exclusions_stay(tmp_path):
     venue = bare_venue(tmp_path / "venue", exclusions="start,end,kind\n2024-01-02 09:00,2024-01-02 09:01,fast_market")
     imported(venue, RSS.encode("utf-16"))

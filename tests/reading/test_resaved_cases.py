@@ -138,11 +138,13 @@ def test_hive_partitions_each_in_the_coarsest_unit_that_holds_its_times(tmp_path
         # Rows with equal times stay in one file, and so in order, however their key is spelt.
         frame = frame.with_columns(pl.col(key).str.strip_chars().str.to_uppercase())
         unit = pl.coalesce(pl.when(pl.col("ts").dt.epoch("ns") % 10**n == 0).then(pl.lit(u)) for n, u in UNITS)
-        for (value, own), part in frame.with_columns(unit=unit).partition_by(key, "unit", as_dict=True).items():
-            table = part.drop(key, "unit").to_arrow()
+        keys = [key] if key != "contract" else []
+        for (own, *value), part in frame.with_columns(unit=unit).partition_by("unit", *keys, as_dict=True).items():
+            table = part.drop("unit", *keys).to_arrow()
             table = table.set_column(0, "ts", table["ts"].cast(pa.timestamp(own, "UTC")))
-            (tmp_path / name / f"{key}={value}").mkdir(parents=True, exist_ok=True)
-            pq.write_table(table, tmp_path / name / f"{key}={value}" / f"{own}.parquet")
+            folder = tmp_path / name / (f"{key}={value[0]}" if value else "")
+            folder.mkdir(parents=True, exist_ok=True)
+            pq.write_table(table, folder / f"{own}.parquet")
     check(tmp_path)
 
 

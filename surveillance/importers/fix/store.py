@@ -12,7 +12,7 @@ from pathlib import Path
 import polars as pl
 
 from surveillance.errors import refusal
-from surveillance.figures import counted
+from surveillance.figures import counted, some
 from surveillance.importers.daily import UNDATED, for_landing
 from surveillance.importers.fix.replay import ROW, Replay, without_repeats
 from surveillance.importers.job import Job
@@ -33,10 +33,16 @@ def _day(path: Path) -> str:
     return path.name.partition(".")[0]
 
 
-def forget_deleted_days(stage: Stage) -> None:
+def forget_deleted_days(job: Job, stage: Stage) -> None:
     """Every day has a file in quotes/, even with no rows. Deleting it undoes the day's import."""
     built = set(map(_day, stage.landed(QUOTES.name, f"*{_ENDING}")))
-    stage.leaving.update(path for path in stage.landed(FOLDER, f"*{EVENTS}") if _day(path) not in built)
+    orphans = [path for path in stage.landed(FOLDER, f"*{EVENTS}") if _day(path) not in built]
+    stage.leaving.update(orphans)
+    if orphans:
+        days = some(sorted(set(map(_day, orphans))))
+        job.notes.append(
+            f"The FIX quotes of {days} were deleted, so their earlier import is undone in all three tables."
+        )
 
 
 def rebuild(job: Job, stage: Stage, number: int, replace: bool) -> None:
