@@ -9,7 +9,8 @@ from surveillance.errors import refusal
 from surveillance.venue.calendar import Period, nyse_dates
 
 YEARS = range(1990, 2100)
-_MONTH_SPELLINGS = ("%Y-%m", "%Y/%m", "%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%m/%Y", "%b %Y", "%B %Y", "%b-%Y", "%b-%y")
+_MIDNIGHT = re.compile(r"([T ]00:00:00)?(\.0+)?$")  # as workbooks and Parquet hold a date
+_MONTH_SPELLINGS = ("%Y-%m", "%Y/%m", "%Y-%m-%d", "%m/%Y", "%b %Y", "%B %Y", "%b-%Y", "%b-%y")
 
 
 class BusinessDays:
@@ -47,7 +48,7 @@ def months_earlier(day: date, months: int) -> date:
 
 def contract_month(value: str | date) -> date | None:
     """The first day of a month written as 2003-04, 200304, Apr 2003, Apr-03 or a date in it."""
-    text = re.sub(r"^(\d{4})(\d\d)$", r"\1-\2", re.sub(r"\.0+$", "", str(value).strip()))
+    text = re.sub(r"^(\d{4})(\d\d)$", r"\1-\2", _MIDNIGHT.sub("", str(value).strip()))
     for spelling in _MONTH_SPELLINGS:
         try:
             month = datetime.strptime(text, spelling).date().replace(day=1)

@@ -14,6 +14,7 @@ from surveillance.index.amounts import Number, decimal, rounded
 from surveillance.index.job import RULEBOOK, Job, Path, Result, Row, exact_rows, source
 from surveillance.reading.schema import NUMBER_PLACES
 from surveillance.reading.words import id_key
+from surveillance.units import MICRO
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,8 @@ def share_lots(
     by = None if divisor is None else job.number("--divisor", divisor)
     rows = job.components(components, tables.PRICES if actions is None else tables.LOTS)
     events = [] if actions is None else exact_rows(job.frame(actions, tables.CORPORATE_ACTIONS))
+    for event in events:
+        event["dividend"] = event["dividend"] and Fraction(event["dividend"], MICRO)
     job.day = _effective_day(job, events, on)
     job.faults.raise_any()
     before, changes = None, []

@@ -86,7 +86,8 @@ CORPORATE_ACTIONS = Table(
         Column("date", Kind.DATE, optional=True),
         _SYMBOL,
         Column("action", Kind.CHOICE, choices=ACTIONS),
-        *map(_amount, ("dividend", "ratio", "per", "subscription_price")),
+        Column("dividend", Kind.PRICE, optional=True, positive=True),  # a NUMBER would take 5% for five cents
+        *map(_amount, ("ratio", "per", "subscription_price")),
         Column("other_symbol", Kind.ID, optional=True),
         _amount("other_price"),
     ),

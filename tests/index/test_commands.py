@@ -1,7 +1,9 @@
 import csv
 import json
+from datetime import date
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from tests.index.cases import write_case
@@ -92,6 +94,13 @@ def test_accounts_with_like_names_are_pointed_out(index):
     assert "kept apart: 'ELDER' and 'ELDER.'" in index(HELD).out
 
 
+@pytest.mark.parametrize("month", [date(2003, 9, 1), date(2003, 9, 19), 200309, "Sep-03", "September 2003"])
+def test_a_workbook_may_hold_the_month_as_a_date_a_number_or_text(index, month):
+    pl.DataFrame({"date": date(2003, 9, 16), "account": 7, "month": month, "quantity": -3200}).write_excel("p.xlsx")
+    (over,) = result_of(index(f"{USUAL} --positions p.xlsx --json"))["over_limit"]
+    assert (over["account"], over["month"], over["excess"]) == ("7", "2003-09", 200)
+
+
 def test_strict_wants_every_day_and_no_excess(index):
     days = [f"2003-09-{day},A,2003-09,3000" for day in range(15, 20)]
     for rows, status in ((days, 0), (days[1:], 1), ([*days, "2003-09-19,A,2003-09,1"], 1)):
@@ -141,6 +150,7 @@ def test_bad_arguments_are_refused(index, command, words):
         ("ASH,split,,,,,", "column ratio: is blank"),
         ("ASH,split,1,2,,,", "has no part in a split"),
         ("ASH,special_dividend,20,,,,", "not less than the close"),
+        ("ASH,special_dividend,5%,,,,", "'5%' is not a number"),
         ("ASH,spin_off,,2,FIR,10,", "not less than the close"),
         ("ASH,stock_dividend,,5%,,,", "1.05"),
         ("ASH,takeover,,,bay,40,", "already a component"),
