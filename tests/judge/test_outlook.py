@@ -8,7 +8,7 @@ from tests.judge.continuations import Continuations
 from tests.reference.random_venues import RandomVenue
 from tests.venues import TABLES, write_venue
 
-SEEDS = range(14)
+SEEDS = [*range(14), 46, 70, 82]  # in the last three, volume or trading still to come can overturn a path
 DAYS = [date(2024, 1, day) for day in (2, 3, 4, 5, 8, 9, 10, 11, 12, 16)]
 ALL_DAY = "50.00,10,50.10,10"
 
