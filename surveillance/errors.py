@@ -60,6 +60,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A remedy for a name that is not among `known`."""
     names = list(known)
     close = difflib.get_close_matches(word.lower(), {name.lower(): name for name in names}, n=1)
+    close = close or [name.lower() for name in names if len(word) > 2 and name.lower().startswith(word.lower())]
     if close:
         return f"Use {next(name for name in names if name.lower() == close[0])!r}, if that is what was meant"
     if not names:

@@ -4,6 +4,7 @@ import ctypes
 import os
 import shutil
 import sys
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -92,9 +93,9 @@ def marked_by(marker: str, what: str) -> Callable[[Path], None]:
     return require
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """Replace one file in one step."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+def write_whole(path: Path, content: bytes, drafts: Path | None = None) -> None:
+    """Replace one file in one step. `drafts` keeps what a crash may leave out of the file's own folder."""
+    draft = (drafts or path.parent) / f".{path.name}.{uuid.uuid4().hex}.tmp"
     try:
         with draft.open("wb") as stream:
             stream.write(content)

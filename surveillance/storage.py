@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 from surveillance.errors import refusal
 
 S3 = "s3://"
+_WHOLE_FETCH_BYTES = 8 << 20
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class File:
     name: str  # as messages and the manifest give it
     size: int
     modified: int
-    content: bytes | None = field(default=None, repr=False)  # carried along where `uri` cannot be reached
+    content: bytes | None = field(default=None, repr=False, compare=False)  # if held, `uri` is not visited
 
     def open(self) -> Any:
         """A seekable Arrow stream."""
@@ -32,6 +33,11 @@ class File:
             if self.uri.startswith(S3):
                 return s3().open_input_file(self.uri.removeprefix(S3))
             return pa.OSFile(os.fsencode(self.uri))
+
+    def fetched(self) -> "File":
+        """A small file in S3 is got in one request, since each read of a part would be another."""
+        small_and_far = self.uri.startswith(S3) and self.size <= _WHOLE_FETCH_BYTES
+        return replace(self, content=self.read()) if small_and_far else self
 
     def read(self) -> bytes:
         with self.open() as stream, reachable(self.name):

@@ -49,7 +49,7 @@ POSITIONS = Table(
         Column("expiry", Kind.DATE, optional=True, aliases=("expiration", "expiry_date", "expiration_date")),
         Column("market", Kind.ID, optional=True),
         Column("style", Kind.CHOICE, optional=True, choices=("american", "european")),
-        *_optional(Kind.NUMBER, "implied_vol", "dividend_yield"),
+        *(Column(name, Kind.NUMBER, optional=True, percent=True) for name in ("implied_vol", "dividend_yield")),
         Column("spread", Kind.ID, optional=True),
         *_optional(Kind.FLAG, "market_making", "listed"),
         Column("unhedged_since", Kind.DATE, optional=True),
@@ -138,7 +138,7 @@ COLLATERAL = Table(
         Column("account", Kind.ID),
         Column("kind", Kind.CHOICE, choices=COLLATERAL_KINDS),
         Column("value", Kind.NUMBER, tally=True),
-        Column("haircut", Kind.NUMBER, optional=True),
+        Column("haircut", Kind.NUMBER, optional=True, percent=True),
         *_optional(Kind.FLAG, "qualified", "encumbered", "own_issue", "permitted"),
     ),
     (

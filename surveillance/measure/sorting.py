@@ -165,7 +165,8 @@ def sample(ticks: Array, prices: Array, sizes: Array) -> None:
     """Bids and their sizes from evenly spaced rows. They feed warnings only, never a test."""
     for index in range(SAMPLES if len(ticks) else 0):
         tick = ticks[index * len(ticks) // SAMPLES]
-        prices[index], sizes[index] = tick.bid, tick.bid_size
+        if 0 < tick.ask <= 2 * tick.bid:  # a stub says nothing of the price
+            prices[index], sizes[index] = tick.bid, tick.bid_size
 
 
 @lean_kernel

@@ -76,7 +76,7 @@ def parse_whole(raw: pl.Series, column: Column, context: Context) -> Parsed:
 
 
 def parse_number(raw: pl.Series, column: Column, context: Context) -> Parsed:
-    if raw.dtype != pl.String or not raw.str.contains("%", literal=True).any():
+    if not column.percent or raw.dtype != pl.String or not raw.str.contains("%", literal=True).any():
         return _in_range(_decimals(raw, column, context, NUMBER_PLACES), column, MAX_WHOLE)
     text = trimmed(raw)
     parsed = _decimals(text.str.strip_suffix("%"), column, context, NUMBER_PLACES)

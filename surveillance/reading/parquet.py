@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from surveillance.reading.context import Context
 from surveillance.reading.headers import Layout, layout_of
 from surveillance.reading.schema import Kind
+from surveillance.storage import S3
 
 BATCH_ROWS = 1 << 18
 
@@ -74,7 +75,7 @@ def arrow_batches(context: Context, footer: Footer, groups: Sequence[int] | None
             stream,
             metadata=footer.metadata,
             read_dictionary=keys,
-            pre_buffer=False,
+            pre_buffer=context.source.file.uri.startswith(S3),
             buffer_size=4 << 20,
             page_checksum_verification=True,
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from surveillance.errors import Fault
+from surveillance.figures import counted
 
 SCHEMA = pl.Schema(
     {
@@ -69,6 +70,6 @@ class Tally:
                 place = f"row {row['source_row']}{column}"
                 found.append(Fault(row["source_file"], place, value + row["reason"], row["remedy"]))
             if count > first.height:
-                problem = f"{count - first.height:,} more rows have the same fault ({row['reason']})"
+                problem = f"the same fault ({row['reason']}) is in {counted(count - first.height, 'more row')}"
                 found.append(Fault(row["source_file"], column.removeprefix(", "), problem, row["remedy"]))
         return found

@@ -45,6 +45,7 @@ class Column:
     signed: bool = False
     positive: bool = False
     tally: bool = False  # a NUMBER that is usually whole, so that 1.000 may be a thousand
+    percent: bool = False  # a NUMBER that may be written as 12.5%
     in_lots: bool = False  # the `lot_size` option applies
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()  # other headers that it goes by

@@ -152,4 +152,4 @@ def agreement_cells(row: Row) -> list[object]:
 def earlier_failures(history: pl.DataFrame) -> list[str]:
     """The earlier periods in which the dealer was found to lose, by the last decision on each."""
     latest = history.unique(["first", "last"], keep="last", maintain_order=True).sort("last", maintain_order=True)
-    return latest.filter(verdict="loses")["period"].to_list()
+    return latest.filter(verdict="loses")["earlier_period"].to_list()

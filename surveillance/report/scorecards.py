@@ -195,7 +195,10 @@ def _record(facts: Facts, verdict: Row) -> dict[str, Any]:
         "break_evens": limits["finding"].to_list(),
         "history": Grid.of(
             ("Period", "Finding", "Decision", "Decided on"),
-            [(r["period"], Mark(r["verdict"]), r["action"], r["at"][:10]) for r in history.iter_rows(named=True)],
+            [
+                (r["earlier_period"], Mark(r["verdict"]), r["action"], r["at"][:10])
+                for r in history.iter_rows(named=True)
+            ],
         ),
         "failures": earlier_failures(history),
         "exclusions": Grid.of(

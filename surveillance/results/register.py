@@ -122,7 +122,9 @@ def decide(
             entries.append(entry | {"digest": manifests.digest_of(entry)})
             # Written whole and renamed into place, so that a crash leaves no half line.
             write_whole(path, _lines(entries))
-        write_whole(folder / SIGNATURES, _lines([entry for entry in entries if entry["manifest_sha256"] == seal]))
+        write_whole(
+            folder / SIGNATURES, _lines([entry for entry in entries if entry["manifest_sha256"] == seal]), folder.parent
+        )
     return entries[-1]
 
 
@@ -130,4 +132,4 @@ def history(venue: str, before: str) -> pl.DataFrame:
     """The decisions on periods that ended before the ISO date `before`."""
     names = ("dealer", "label", "first", "last", "verdict", "action", "by", "reason", "at")
     rows = [[entry[name] for name in names] for entry in read_register(venue) if entry["last"] < before]
-    return pl.DataFrame(rows, schema=dict.fromkeys(names, pl.String), orient="row").rename({"label": "period"})
+    return pl.DataFrame(rows, schema=dict.fromkeys(names, pl.String), orient="row").rename({"label": "earlier_period"})

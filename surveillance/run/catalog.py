@@ -65,15 +65,16 @@ class LogFile:
 
 
 def open_log(source: Source, workings: Workings) -> LogFile:
-    context, sha256 = Context(source), source.file.sha256()
-    if format_of(source.file) == "parquet":
+    at_hand = replace(source, file=source.file.fetched())
+    context, sha256 = Context(at_hand), at_hand.file.sha256()
+    if format_of(at_hand.file) == "parquet":
         footer = Footer(context)
         if (columns := plain.plain_columns(context, footer)) is not None:
             return LogFile(source, sha256, source, footer, columns, footer.metadata.num_rows, notes=context.notes)
     key = key_of(sha256, source.file.name, source.table.name, source.options.model_dump_json(), source.zone)
     copy, about = workings.find(f"{key}.parquet"), workings.find(f"{key}.zip")
     if not (copy and about):
-        copy, about = _clean_copy(Context(source), key, workings)
+        copy, about = _clean_copy(Context(at_hand), key, workings)
     frames, notes = unbundled(about)
     own = _derived_source(source, copy)
     footer = Footer(Context(own))

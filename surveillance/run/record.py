@@ -69,16 +69,18 @@ def _log_input(log: LogFile) -> dict[str, Any]:
     return entry | {"days": days, "copy": copy, "columns": log.columns, "reading": reading}
 
 
-def inputs(opened: Opened, logs: list[LogFile]) -> list[dict[str, Any]]:
+def inputs(opened: Opened, logs: list[LogFile], margin_rows: dict[File, int]) -> list[dict[str, Any]]:
     settings = opened.folder.settings_file
     small = [source for sources in opened.reference.sources.values() for source in sources]
+    for_margin = [source for table in tables.FOR_MARGIN for source in opened.folder.sources(table) or ()]
     found = [
         input_entry("settings", settings, settings.sha256(), None),
         *(input_entry("rulebook", file, sha256, None) for file, sha256 in opened.venue.rulebook.files),
         *(_reference_input(opened, source) for source in small),
+        *(input_entry(s.table.name, s.file, s.file.sha256(), margin_rows.get(s.file)) for s in for_margin),
         *map(_log_input, logs),
     ]
-    for file in (settings, *(source.file for source in small)):
+    for file in (settings, *(source.file for source in (*small, *for_margin))):
         file.require_unchanged()
     return found
 

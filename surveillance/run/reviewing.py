@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -36,6 +37,10 @@ from surveillance.run.workings import Workings
 from surveillance.venue.calendar import TradingDay, period_of
 from surveillance.venue.model import Venue
 from surveillance.venue.stored import INSTANT
+from surveillance.venue.tables import FOR_MARGIN
+
+if TYPE_CHECKING:
+    from surveillance.run.stake import Stake
 
 NO_WAIVERS, NO_EXCLUSIONS = "no waivers", "no exclusions"
 
@@ -78,6 +83,7 @@ def review(
         space = stack.enter_context(replacing(target, lambda folder: _require_replaceable(folder, opened.folder.uri)))
         runner = stack.enter_context(on_cluster(cluster)) if cluster else on_threads
         workings = Workings(space, target.resolve())
+        stake = _stake(opened, measured[-1].date, skip_bad_rows)
         logs = open_logs(opened, workings, progress)
         measurer = Measurer(opened, Catalog(measured, workings), logs, progress, runner, assume_complete, sensitivity)
         facts, reused = measurer.collect(space.new, skip_bad_rows)
@@ -86,14 +92,19 @@ def review(
         tables["row_counts"] = record.row_counts(opened, logs, facts, facts["rejected"])
         records = [judgement.record for judgement in judgements]
         tables["warnings"] = warnings(opened, logs, period, measured, facts, records, tables["row_counts"])
+        tables |= stake.tables if stake else {}
         tables["history"] = register.history(opened.folder.uri, str(period.first))
         tables["rejected"] = facts["rejected"].with_columns(pl.col("ts").cast(INSTANT))
         for name, frame in {**facts, **tables}.items():
             write_table(space.new / f"{name}.parquet", frame)
-        for name, frame in record.reference_tables(opened, days).items():
+        for name, frame in (
+            record.reference_tables(opened, days) | ({"positions": stake.positions} if stake else {})
+        ).items():
             write_table(space.new / INPUTS / f"{name}.parquet", frame)
         workings.save()
-        manifest["inputs"] = record.inputs(opened, logs)
+        manifest["inputs"] = record.inputs(
+            opened, logs, {file: rows for _, file, rows in stake.inputs} if stake else {}
+        )
         files = {name: path.read_bytes() for name, path in table_files(space.new).items()}
         progress("Judging", 1, 1)
         if out is not None:
@@ -101,6 +112,27 @@ def review(
         manifest["outputs"] = manifests.outputs_in(space.new)
         (space.new / manifests.FILE_NAME).write_bytes(manifests.encoded(manifest))
     return Review(None if out is None else target, manifest, files, reused)
+
+
+def _stake(opened: Opened, last_day: date, skip_bad_rows: bool) -> "Stake | None":
+    """The margin what-if. With a bad row there is none, since a leg left out would change the figure."""
+    if opened.folder.sources(FOR_MARGIN[0]) is None:
+        return None
+    from surveillance.run.stake import margin_at_stake
+
+    venue = opened.venue
+    try:
+        stake = margin_at_stake(
+            opened.folder, [dealer.dealer for dealer in venue.dealers], venue.rulebook.family, last_day
+        )
+    except InputError as error:
+        if skip_bad_rows:
+            opened.reference.notes.append(f"The margin at stake is not shown. {error.faults[0]}")
+        else:
+            opened.faults.found += error.faults
+        return None
+    opened.reference.notes += stake.notes if stake else []
+    return stake
 
 
 def _require_apart(target: Path, opened: Opened) -> None:

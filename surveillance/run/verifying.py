@@ -7,14 +7,12 @@ from pathlib import Path
 from surveillance import storage
 from surveillance.errors import Fault, Faults, InputError, refusal
 from surveillance.progress import Progress, no_progress
-from surveillance.reading.schema import Table
 from surveillance.results import integrity, register
 from surveillance.results import manifest as manifests
 from surveillance.results.saved import intact_manifest, open_review
 from surveillance.sql.recomputing import recompute as recomputed_facts
 from surveillance.venue import tables
 from surveillance.venue.folder import VenueFolder
-from surveillance.venue.settings import OTHER_TABLES
 
 _MOST_DIFFERENCES = 50
 
@@ -79,7 +77,7 @@ def verify(
 def _added_inputs(manifest: manifests.Manifest, home: str, faults: Faults) -> None:
     folder = VenueFolder.open(home, manifest["options"]["changes"])
     recorded = {entry["name"] for entry in manifest["inputs"]}
-    for table in (*tables.BY_NAME.values(), *(Table(name, ()) for name in OTHER_TABLES)):
+    for table in (*tables.BY_NAME.values(), *tables.FOR_MARGIN):
         with faults.gather():
             for source in folder.sources(table) or ():
                 if source.file.name not in recorded:

@@ -15,7 +15,7 @@ from surveillance.reading.schema import Table
 from surveillance.reading.tables import files_at, stem
 from surveillance.storage import File
 from surveillance.venue import tables
-from surveillance.venue.settings import OTHER_TABLES, VenueSettings, load_settings, settings_file
+from surveillance.venue.settings import VenueSettings, load_settings, settings_file
 
 IMPORTED = ".imported.parquet"  # the ending of files that are already in the table's own columns and units
 
@@ -47,7 +47,9 @@ class VenueFolder:
         own = [name for name, files in found.items() if not all(map(_adds_no_rows_of_its_own, files))]
         if len(own) > 1:
             raise refusal(self.uri, f"{' and '.join(own)} are each the {table.name} table", "Keep one")
-        files = sorted((file for files in found.values() for file in files), key=lambda file: file.name)
+        # Beside the table's own files, a header that was never filled in is not read: a mapping would not fit it.
+        files = [f for name in found for f in found[name] if not (own and name not in own and _is_bare_header(f))]
+        files.sort(key=lambda file: file.name)
         if not files and table not in tables.REQUIRED:
             return None  # an empty folder does not say that nothing happened
         return [source_of(self.settings, file, table) for file in files]
@@ -69,7 +71,7 @@ class VenueFolder:
 
     def strays(self) -> list[tuple[str, str]]:
         """Entries that are named nearly like a table and are not read, each with that table."""
-        known = {header_key(name): name for name in (*tables.BY_NAME, *OTHER_TABLES)}
+        known = {header_key(name): name for name in (*tables.BY_NAME, *(table.name for table in tables.FOR_MARGIN))}
         mapped = {
             os.path.normpath(table.path).split(os.sep)[0] for table in self.settings.tables.values() if table.path
         }
@@ -88,7 +90,8 @@ def source_of(settings: VenueSettings, file: File, table: Table) -> Source:
 
 
 def _adds_no_rows_of_its_own(file: File) -> bool:
-    """True of what an import landed, and of a header that waits to be filled in."""
-    if file.name.endswith(IMPORTED):
-        return True
+    return file.name.endswith(IMPORTED) or _is_bare_header(file)
+
+
+def _is_bare_header(file: File) -> bool:
     return file.size < 1000 and file.name.endswith(".csv") and len(file.read().strip().splitlines()) == 1

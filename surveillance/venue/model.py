@@ -85,7 +85,7 @@ class Venue:
     def _assignments(self) -> list[tuple[date | None, date | None, Assignment]]:
         found = []
         for row in self.tables["assignments"].sort("dealer", "product").iter_rows(named=True):
-            months = frozenset(map(int, re.findall(r"\d+", row["rfq_months"]))) if row["rfq_months"] else None
+            months = frozenset(map(int, re.findall(r"[1-9]\d*", row["rfq_months"]))) if row["rfq_months"] else None
             agreed = {c: Fraction(row[c]) / unit for c, (_, unit, _) in AGREEMENT_RULES.items() if row[c] is not None}
             found.append((row["start"], row["end"], Assignment(row["dealer"], row["product"], months, agreed)))
         return found

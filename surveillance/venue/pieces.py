@@ -1,7 +1,7 @@
 """A piece: the few row groups of a Parquet file that are read in one go."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from surveillance.reading import parquet
@@ -20,7 +20,7 @@ class Piece:
     metadata: Any = field(default=None, compare=False)  # kept only where it is slow to parse again
 
     def decoded(self) -> Iterator["Decoded"]:
-        context = Context(self.source, every_row_counts=True)
+        context = Context(replace(self.source, file=self.source.file.fetched()), every_row_counts=True)
         footer, row = parquet.Footer(context, self.metadata), self.first_row
         for batch in parquet.arrow_batches(context, footer, self.groups):
             yield Decoded(batch, row, footer, context)

@@ -15,11 +15,10 @@ from surveillance.reading.options import ReadOptions, Settings, Spelling, Zone
 from surveillance.reading.tables import require_known_columns
 from surveillance.reading.toml_files import overlay, read_toml, validated
 from surveillance.rulebooks.policy import DEFAULTS, AlertLevels, Policy
-from surveillance.venue.tables import BY_NAME
+from surveillance.venue.tables import BY_NAME, FOR_MARGIN
 
 FILE_NAME = "venue.toml"
 FORMAT_VERSION = 1
-OTHER_TABLES = ("positions", "indexes")  # read by the margin rules
 
 
 def _time_of_day(value: object) -> time:
@@ -88,7 +87,7 @@ def load_settings(file: storage.File, changes: Mapping[str, Any]) -> tuple[Venue
         if name in BY_NAME:
             with faults.gather():
                 require_known_columns(BY_NAME[name], options, f"{file.name}, [tables.{name}]")
-        elif name not in OTHER_TABLES:
+        elif name not in [table.name for table in FOR_MARGIN]:
             faults.add(file.name, f"[tables.{name}]", "there is no such table", suggestion(name, BY_NAME))
     faults.raise_any()
     chosen = dict.fromkeys(written.get("policy", {}), "exchange")

@@ -19,7 +19,7 @@ _SIDES = (
     Column("ask_size", Kind.WHOLE, blank=True, in_lots=True),
 )
 _WAIVER = pl.col("kind") == "waiver"
-_RANKS = r"^[1-9]\d{0,2}([\s,;]+[1-9]\d{0,2})*$"
+_RANKS = r"^[1-9]\d{0,2}(\.0|([\s,;]+[1-9]\d{0,2})*)$"  # pandas writes a lone 3 as 3.0
 MAX_MULTIPLIER = 1_000_000
 
 CONTRACTS = Table(
@@ -64,7 +64,7 @@ AGREEMENT_COLUMNS = (
     Column("rfq_spread", Kind.PRICE, optional=True),
     Column("rfq_size", Kind.WHOLE, optional=True),
     Column("rfq_seconds", Kind.NUMBER, optional=True, positive=True),
-    Column("spread_ratio", Kind.NUMBER, optional=True),
+    Column("spread_ratio", Kind.NUMBER, optional=True, percent=True),
 )
 ASSIGNMENTS = Table(
     "assignments",
@@ -138,4 +138,5 @@ TRADES = Table(
 REFERENCE = (CONTRACTS, DEALERS, ASSIGNMENTS, EXCLUSIONS, TRADING_DAYS)
 LOGS = (QUOTES, PRIMARY_QUOTES, MARKET_QUOTES, RFQS, RFQ_RESPONSES, TRADES)
 REQUIRED = (CONTRACTS, DEALERS, ASSIGNMENTS, QUOTES, PRIMARY_QUOTES)
+FOR_MARGIN = (Table("positions", ()), Table("indexes", ()))  # their columns are the margin rules' business
 BY_NAME = {table.name: table for table in (*REFERENCE, *LOGS)}

@@ -42,7 +42,7 @@ format_version = {version}
 # decimal = "."               # or ","
 # encoding = "cp1252"
 
-# To read the exchange's own logs where they lie, delete that table's empty CSV and map its columns:
+# To read the exchange's own logs where they lie, map their columns:
 # [tables.primary_quotes]
 # path = "feeds/primary"
 # price_scale = 10000         # units in a dollar

@@ -4,7 +4,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from surveillance.reading.schema import Kind
+from surveillance import storage
+from surveillance.reading.context import Source
+from surveillance.reading.schema import Column, Kind, Table
+from surveillance.reading.tables import load
 from surveillance.venue.tables import PRIMARY_QUOTES
 from tests.reading.samples import refused_cells, rows_of, saved, values
 
@@ -85,8 +88,12 @@ def test_a_price_scale_and_lots(tmp_path):
     assert "too large" in refused_cells(tmp_path, Kind.WHOLE, [str(2**62)], lot_size=100)
 
 
-def test_percentages(tmp_path):
-    assert values(tmp_path, Kind.NUMBER, ["12.5%", "0.3"]) == [Decimal("0.125"), Decimal("0.3")]
+def test_a_percentage_is_read_only_where_a_share_is_meant(tmp_path):
+    path = saved(tmp_path, "share,price\n12.5%,1\n0.3,2\n0.4,5%\n")
+    table = Table("t", (Column("share", Kind.NUMBER, percent=True), Column("price", Kind.NUMBER)))
+    loaded = load(table, [Source(storage.require(path), table)])
+    assert loaded.rows["share"].to_list() == [Decimal("0.125"), Decimal("0.3")]
+    assert loaded.rejects.select("value", "reason").rows() == [("5%", "is not a number")]
 
 
 @settings(max_examples=15)

@@ -41,7 +41,9 @@ def test_a_scorecard_names_no_other_dealer(demo, worked):
 
 def test_a_figure_just_under_its_threshold_is_not_shown_as_meeting_it(tmp_path):
     # 2,340.936 s absent of 23,400 leaves 89.996%.
-    venue = write_venue(tmp_path / "venue", quotes=TABLES["quotes"].replace("08:00:00", "09:09:00.936"))
+    venue = write_venue(
+        tmp_path / "venue", quotes=TABLES["quotes"].replace("08:00:00", "09:09:00.936"), rfqs="ts,rfq_id,contract"
+    )
     review = surveillance.review(venue, **ONE_DAY, rulebook="nqlx", out=tmp_path / "out")
     assert "presence 89.996%" in review.paths["figure"][0]
     for page in ("index.html", "scorecards/ALDER.html"):

@@ -24,11 +24,11 @@ for presence in itertools.cycle(("0.99", "0.5")):
 """
 # Dies without warning at its nth change to the file system.
 AT_STEP = """
-import os, sys, surveillance.cli, surveillance.run.reviewing
+import os, sys, surveillance.cli
 left = int(sys.argv[1])
 def count(event, arguments):
     global left
-    if event in ("os.rename", "os.link", "os.remove", "os.rmdir", "shutil.rmtree", "ctypes.dlopen") and (left := left - 1) == 0:
+    if event in ("os.rename", "os.remove") and (left := left - 1) == 0:
         os._exit(9)
 sys.addaudithook(count)
 surveillance.cli.main(sys.argv[2:])

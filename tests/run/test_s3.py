@@ -50,7 +50,7 @@ def test_logs_in_s3_with_more_than_a_thousand_keys(bucket, week, tmp_path):
     remote = surveillance.review(week, **WEEK, out=tmp_path / "out")
     for name in RESULTS:
         assert remote.table(name).equals(local.table(name)), name
-    assert surveillance.connect(tmp_path / "out").sql("select count(*) from quotes").fetchone() == (rows.height,)
+    assert surveillance.connect(tmp_path / "out").sql("select count(*) from quotes").fetchall() == [(rows.height,)]
     assert (
         surveillance.explain(tmp_path / "out", "BRAYTON", date=WEEK["first"])
         .breaches["source_file"][0]

@@ -55,10 +55,10 @@ def test_any_client_gets_the_same_views_from_the_file(worked):
     plain = duckdb.connect()
     plain.execute((worked / "views.sql").read_text(encoding="utf-8"))
     assert plain.sql("show tables").fetchall() == surveillance.connect(worked).sql("show tables").fetchall()
-    assert plain.sql("select count(*) from quotes join verdicts using (dealer) where verdict = 'loses'").fetchone() == (
-        2,
-    )
-    assert plain.sql("select count(*) from market_quotes").fetchone() == (0,)
+    assert plain.sql("select count(*) from quotes join verdicts using (dealer) where verdict = 'loses'").fetchall() == [
+        (2,)
+    ]
+    assert plain.sql("select count(*) from market_quotes").fetchall() == [(0,)]
 
 
 def test_results_can_be_queried_when_the_logs_are_gone(surveil, tmp_path):
