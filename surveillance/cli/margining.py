@@ -1,6 +1,7 @@
 """margin."""
 
 import sys
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -37,7 +38,7 @@ def margin(
         date | None, flags.date_option("--over-ceiling-since", "When requirements passed the net capital ceiling.")
     ] = None,
     show: Annotated[
-        list[str] | None, typer.Option(metavar="ACCOUNT", help="Print this account's lines alone. Repeatable.")
+        list[str] | None, typer.Option(metavar="ACCOUNT", help="Print only this account. Repeatable.")
     ] = None,
     read: flags.Read = None,
     as_json: flags.Json = False,
@@ -69,7 +70,7 @@ def margin(
 
         write_margin(result, out)
     if as_json:
-        sys.stdout.writelines(result.json_pieces())
+        sys.stdout.writelines((replace(result, accounts=chosen) if chosen else result).json_pieces())
         return
     _show_margin(result, chosen)
     if out:
@@ -93,7 +94,7 @@ def _show_margin(result: "Margin", chosen: list["AccountMargin"]) -> None:
     terminal.say_each("Notes", result.notes, "bold yellow")
     if untested := result.untested():
         terminal.say()
-        terminal.say(f"These tests had no data: {', '.join(untested)}. See --accounts in the help.", "yellow")
+        terminal.say(f"These tests had no data: {', '.join(untested)}. Account facts go in --accounts FILE.", "yellow")
 
 
 def _show_account(account: "AccountMargin") -> None:

@@ -17,10 +17,15 @@ def cents(amount: Decimal) -> Decimal:
 
 def money(amount: Decimal) -> str:
     """With cents, and with any further digits that it has."""
-    whole, _, part = f"{amount:z,f}".partition(".")
-    return f"{whole}.{part.rstrip('0'):0<2}"
+    if not EXACT.remainder(amount, CENT):
+        return f"{amount or ZERO:,.2f}"
+    return f"{amount:,f}".rstrip("0")
+
+
+def move(share: Decimal) -> str:
+    return f"{'+' * (share > 0)}{count(share * 100)}%"
 
 
 def count(number: Decimal) -> str:
-    text = f"{number:z,f}"
+    text = f"{number or ZERO:,f}"
     return text.rstrip("0").rstrip(".") if "." in text else text

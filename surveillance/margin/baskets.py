@@ -7,10 +7,10 @@ from fractions import Fraction
 from math import inf, lcm
 
 from surveillance.margin.amounts import exact
+from surveillance.margin.charges import Match, weighed
 from surveillance.margin.legs import Leg
-from surveillance.margin.pools import Match, extra_cost
-from surveillance.margin.rules import Rules
-from surveillance.margin.schedule import Basis, Offset
+from surveillance.margin.pools import Tariff
+from surveillance.margin.schedule import Offset
 from surveillance.margin.solver import Programme, common_measure
 
 
@@ -82,20 +82,18 @@ def recipe_for(offset: Offset, contract: Leg, candidates: list[Leg]) -> Recipe |
     return Recipe(offset, contract, lot, {}, rows)
 
 
-def add_baskets(
-    programme: Programme, recipe: Recipe, basis: Basis, alone: Mapping[Leg, Decimal], rules: Rules
-) -> Iterator[Basket]:
+def add_baskets(programme: Programme, recipe: Recipe, tariff: Tariff, alone: Mapping[Leg, Decimal]) -> Iterator[Basket]:
     """A basket for each arm of a "lower of", or one that is charged at least each arm of a "greater of"."""
-    formula, (own, role) = recipe.offset.formula(basis), recipe.roles
+    own, role = map(recipe.offset.roles.index, recipe.roles)
     # The legs that one unit of each column takes: first a lot, then one contract of each future.
     takes = [[(own, recipe.contract, Decimal(recipe.lot)), *((role, *part) for part in recipe.fixed.items())]]
     takes += [[(role, leg, Decimal(1))] for leg in recipe.futures]
     saved = [sum(n * leg.multiplier * alone[leg] for _, leg, n in taken) for taken in takes]
     arms = [
-        [sum(n * leg.multiplier * extra_cost(arm, as_role, leg, rules) for as_role, leg, n in taken) for taken in takes]
-        for arm in formula.arms
+        [sum(n * leg.multiplier * weighed(leg, arm[at]) for at, leg, n in taken) for taken in takes]
+        for arm in tariff.arms
     ]
-    for costs in [[0] * len(takes)] if formula.greater else arms:
+    for costs in [[0] * len(takes)] if tariff.greater else arms:
         columns = [programme.column(cost - saving) for cost, saving in zip(costs, saved, strict=True)]
         for column, taken in zip(columns, takes, strict=True):
             for _, leg, quantity in taken:
@@ -103,7 +101,7 @@ def add_baskets(
         futures = dict(zip(recipe.futures, columns[1:], strict=True))
         for needs, gives in recipe.rows:
             programme.row({columns[0]: -needs} | {futures[leg]: each for leg, each in gives.items()})
-        if formula.greater:
+        if tariff.greater:
             charge = programme.column(1, whole=False)
             for arm in arms:
                 weights = {column: -float(cost) for column, cost in zip(columns, arm, strict=True) if cost}

@@ -3,17 +3,34 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
-from surveillance.margin.amounts import ZERO, money
+from surveillance.margin.amounts import ONE, ZERO, money
 from surveillance.margin.legs import Leg, Part
 from surveillance.margin.results import Line
 from surveillance.margin.rules import Rules
 from surveillance.margin.schedule import Basis, Offset, Term
 
+Match = tuple[Offset, dict[str, list[Part]]]  # an offset, and the legs in each of its roles
+Weights = list[tuple[str, Decimal]]  # measures of a leg, each with what it is multiplied by
 
-def term_cost(term: Term, leg: Leg, rules: Rules) -> Decimal:
+
+def _weight(term: Term, rules: Rules) -> Decimal:
+    return rules.number[term.rate] if term.rate else -ONE if term.is_proceeds else ONE
+
+
+def arm_weights(offset: Offset, basis: Basis, rules: Rules) -> list[list[Weights]]:
+    """For each arm of the formula, what each role adds to it."""
+    return [
+        [[(term.measure, _weight(term, rules)) for term in arm if term.role == role] for role in offset.roles]
+        for arm in offset.formula(basis).arms
+    ]
+
+
+def weighed(leg: Leg, weights: Weights) -> Decimal:
     """For one unit of the leg's underlying."""
-    measure: Decimal = getattr(leg, term.measure)
-    return measure * rules.number[term.rate] if term.rate else -measure if term.is_proceeds else measure
+    total = ZERO
+    for measure, weight in weights:
+        total += weight * getattr(leg, measure)
+    return total
 
 
 def _rate_alone(leg: Leg, basis: Basis) -> str:
@@ -39,7 +56,36 @@ def cost_alone(leg: Leg, basis: Basis, rules: Rules) -> Decimal:
     return charge if basis == "initial" else charge + leg.price
 
 
-def line_alone(leg: Leg, quantity: Decimal, basis: Basis, rules: Rules) -> Line:
+def priced(legs: Sequence[Leg], pairings: Mapping[Basis, Sequence[Match]], rules: Rules) -> list[Line]:
+    """The lines of each basis's matches and of what they leave over. The solver only chooses; amounts are made here."""
+    lines: list[Line] = []
+    first: dict[object, Line] = {}  # charges that are the same on either basis, so are stated once
+    for basis, matches in pairings.items():
+        left = {leg: leg.quantity for leg in legs}
+        for offset, parts in matches:
+            taken = tuple([part for role in offset.roles for part in parts[role]])
+            for leg, quantity in taken:
+                left[leg] -= quantity
+            either = offset.initial is offset.maintenance
+            if either and basis == "maintenance" and (twin := first.pop((offset, taken), None)):
+                twin.basis = "both"
+                continue
+            lines.append(_line_of_offset(offset, parts, taken, basis, rules))
+            if either and basis == "initial":
+                first[offset, taken] = lines[-1]
+        for leg, quantity in left.items():
+            if quantity < 0:
+                raise ArithmeticError("the solver used more of a leg than there is")
+            if (twin := first.get(leg)) and twin.legs[0][1] == quantity:
+                twin.basis = "both"
+            elif quantity:
+                lines.append(_line_alone(leg, quantity, basis, rules))
+                if leg.kind == "future":
+                    first[leg] = lines[-1]
+    return lines
+
+
+def _line_alone(leg: Leg, quantity: Decimal, basis: Basis, rules: Rules) -> Line:
     units, rate, proceeds = quantity * leg.multiplier, _rate_alone(leg, basis), ZERO
     value, amount = units * leg.price, units * cost_alone(leg, basis, rules)
     citation = rules.cite(rate)
@@ -60,16 +106,17 @@ def line_alone(leg: Leg, quantity: Decimal, basis: Basis, rules: Rules) -> Line:
     return Line(basis, name, ((leg, quantity),), f"{formula} = {money(amount)}", amount, citation, proceeds=proceeds)
 
 
-def line_of_offset(offset: Offset, parts: Mapping[str, Sequence[Part]], basis: Basis, rules: Rules) -> Line:
+def _line_of_offset(
+    offset: Offset, parts: Mapping[str, Sequence[Part]], legs: tuple[Part, ...], basis: Basis, rules: Rules
+) -> Line:
     formula, proceeds, arms = offset.formula(basis), ZERO, []
     for arm in formula.arms:
         total, text = ZERO, ""
         for term in arm:
-            base = cost = ZERO
+            base = ZERO
             for leg, quantity in parts[term.role]:
                 base += quantity * leg.multiplier * getattr(leg, term.measure)
-                cost += quantity * leg.multiplier * term_cost(term, leg, rules)
-            total += cost
+            total += base * _weight(term, rules)
             proceeds += base if term.is_proceeds else ZERO
             sign = " - " if term.is_proceeds else " + " if text else ""
             text += f"{sign}{f'{rules.shown[term.rate]} x ' if term.rate else ''}{money(base)} {term.words}"
@@ -78,7 +125,6 @@ def line_of_offset(offset: Offset, parts: Mapping[str, Sequence[Part]], basis: B
     if len(arms) > 1:
         choices = " and ".join(f"({text} = {money(total)})" for total, text in arms)
         text = f"{'greater' if formula.greater else 'lower'} of {choices}"
-    legs = tuple(part for role in offset.roles for part in parts[role])
     citation = _citation(offset.number, rules)
     return Line(basis, offset.name, legs, f"{text} = {money(amount)}", amount, citation, offset.number, proceeds)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from surveillance.margin.amounts import ZERO, count, money
+from surveillance.margin.amounts import ZERO, count, money, move
 from surveillance.margin.legs import Leg, whole
 from surveillance.margin.results import Line, Risk, Valuation
 from surveillance.margin.rules import Rules
@@ -88,7 +88,7 @@ def _offset(name: str, parts: list[_Node], kind: str, rules: Rules) -> _Node:
 
 def _working(node: _Node, point: int, rules: Rules) -> str:
     if not node.parts:
-        return f"{node.legs[0].underlying} at {count(node.moves[point] * 100)}%: {money(node.gains[point])}"
+        return f"{node.legs[0].underlying} at {move(node.moves[point])}: {money(node.gains[point])}"
     parts, share = "; ".join(_working(part, point, rules) for part in node.parts), rules.shown[node.share]
     gain, loss = map(money, _sides(node.parts, point))
     sum_ = (

@@ -1,7 +1,9 @@
 """From a user's tables to the margin of every account."""
 
+import gc
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal, InvalidOperation, localcontext
@@ -97,7 +99,7 @@ def margin_of(
     over_ceiling_since: date | None = None,
 ) -> Margin:
     tables, notes = inputs.rows, list(inputs.notes)
-    with localcontext(EXACT):
+    with localcontext(EXACT), _collector_paused():
         indexes = indexes_from(tables["indexes"]) if "indexes" in tables else {}
         legs = legs_by_account(tables["positions"], indexes, rules, notes)
         accounts = gather_accounts(legs, tables.get("accounts"), tables.get("collateral"), rules, notes)
@@ -111,6 +113,18 @@ def margin_of(
         required = sum((margin.maintenance for margin in margins), ZERO)
         ceiling = capital_ceiling(required, net_capital, over_ceiling_since, rules)
         return Margin(rules, margins, [ceiling], valuations, notes, inputs.files, rate)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large book is millions of objects with no cycles, which the collector would scan again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _read_options(table: Table, given: dict[str, Any]) -> ReadOptions:

@@ -1,7 +1,7 @@
 """A position in one instrument, and the netting of rows into such positions."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 
@@ -32,11 +32,16 @@ class Leg:
     listed: bool
     unhedged_since: date | None
     rows: tuple[str, ...]  # where it is in the positions table
-    _name: str = ""
+    in_the_money: Decimal = field(init=False, default=ZERO)  # notes 6 and 7, by the underlying's price
+    out_of_the_money: Decimal = field(init=False, default=ZERO)
+    is_option: bool = field(init=False)
+    _name: str = field(init=False, default="")
 
-    @property
-    def is_option(self) -> bool:
-        return self.kind in OPTIONS
+    def __post_init__(self) -> None:
+        self.is_option = self.kind in OPTIONS
+        if self.is_option:
+            gain = self.strike - self.spot if self.kind == "put" else self.spot - self.strike
+            self.in_the_money, self.out_of_the_money = (gain, ZERO) if gain > 0 else (ZERO, abs(gain))
 
     @property
     def is_broad(self) -> bool:
@@ -50,14 +55,6 @@ class Leg:
     @property
     def gains_in_a_rise(self) -> bool:
         return self.long != (self.kind == "put")
-
-    @property
-    def in_the_money(self) -> Decimal:
-        return max(ZERO, self.strike - self.spot if self.kind == "put" else self.spot - self.strike)
-
-    @property
-    def out_of_the_money(self) -> Decimal:
-        return max(ZERO, self.spot - self.strike if self.kind == "put" else self.strike - self.spot)
 
     @property
     def series(self) -> str:
@@ -93,7 +90,7 @@ def combined(legs: Iterable[Leg], net: bool) -> tuple[list[Leg], list[Leg]]:
         if len(same) == 1:
             kept += same
         elif total := sum((leg.quantity if leg.long else -leg.quantity for leg in same), ZERO):
-            merged = replace(same[0], long=total > 0, quantity=abs(total), _name="")
+            merged = replace(same[0], long=total > 0, quantity=abs(total))
             merged.rows = tuple(row for leg in same for row in leg.rows)
             merged.volatility = next((leg.volatility for leg in same if leg.volatility), None)
             merged.unhedged_since = min((leg.unhedged_since for leg in same if leg.unhedged_since), default=None)

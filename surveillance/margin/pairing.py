@@ -4,16 +4,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from surveillance.margin.amounts import ZERO
 from surveillance.margin.baskets import Basket, Recipe, add_baskets, recipe_for
-from surveillance.margin.charges import cost_alone, line_alone, line_of_offset
+from surveillance.margin.charges import Match, arm_weights, cost_alone, priced, weighed
 from surveillance.margin.legs import Leg
-from surveillance.margin.pools import Choice, Match, Pool, add_pools, choices
-from surveillance.margin.results import Line, total
+from surveillance.margin.pools import Choice, Pool, Tariff, add_pools, choices
+from surveillance.margin.results import Line
 from surveillance.margin.rules import Rules
-from surveillance.margin.schedule import LONG, LONG_CALL, OFFSETS, SHORT, Basis, Offset
+from surveillance.margin.schedule import BASES, LONG, LONG_CALL, OFFSETS, SHORT, Basis, Offset
 from surveillance.margin.solver import Programme, Solver
 
 _WARRANT = "long warrant"
+# Offsets whose initial margin is that of these other offsets and a long option alone, so need not be searched for it.
+_NO_CHEAPER_AT_FIRST: dict[int, set[int]] = {1: set(), 14: set(), 10: {4}, 11: {4}, 15: {2}}
 _Roles = dict[str, list[Leg]]
 
 
@@ -24,6 +27,21 @@ class _Cluster:
     legs: list[Leg] = field(default_factory=list)
     choices: list[tuple[Offset, Choice]] = field(default_factory=list)
     recipes: list[Recipe] = field(default_factory=list)
+
+
+@dataclass
+class Job:
+    """Legs that may be paired with each other."""
+
+    legs: Sequence[Leg]
+    bases: Sequence[Basis]
+    lines: list[Line] = field(default_factory=list)
+    alone: dict[Basis, dict[Leg, Decimal]] = field(default_factory=dict)
+    searches: dict[tuple[_Cluster, Basis], tuple[Programme, list[Pool | Basket]]] = field(default_factory=dict)
+
+    @property
+    def gaps(self) -> list[float]:
+        return [programme.gap for programme, _ in self.searches.values() if programme.gap is not None]
 
 
 def _role(leg: Leg) -> str:
@@ -37,31 +55,62 @@ class Pairer:
     def __init__(self, rules: Rules) -> None:
         self._rules, self._solver = rules, Solver()
         self._offsets = [offset for offset in OFFSETS if str(offset.number) in rules.book.lists["offsets"]]
+        self._tariffs = {
+            (offset, basis): Tariff(arm_weights(offset, basis, rules), offset.formula(basis).greater)
+            for offset in self._offsets
+            for basis in BASES
+        }
+        allowed = {offset.number for offset in self._offsets}
+        self._needless = {(number, "initial") for number, same in _NO_CHEAPER_AT_FIRST.items() if same <= allowed}
 
-    def lines(self, legs: Sequence[Leg], bases: Sequence[Basis]) -> list[Line]:
-        clusters = self._clusters(legs)
-        searches = {}
-        for cluster in clusters:
-            for basis in bases if cluster.choices or cluster.recipes else ():
-                programme, groups = self._search(cluster, basis)
+    def pair(self, jobs: Sequence[Job]) -> None:
+        """Give each job its lines. Taking many through each stage in turn keeps that stage's code in the cache."""
+        for job in jobs:
+            self._prepare(job)
+        solutions = [self._solver.solve([programme for programme, _ in job.searches.values()]) for job in jobs]
+        for job, values in zip(jobs, solutions, strict=True):
+            job.lines = priced(job.legs, self._chosen(job, values), self._rules)
+
+    def _prepare(self, job: Job) -> None:
+        clusters = [cluster for cluster in self._clusters(job.legs) if cluster.choices or cluster.recipes]
+        for basis in job.bases:
+            alone = job.alone[basis] = {leg: cost_alone(leg, basis, self._rules) for c in clusters for leg in c.legs}
+            for cluster in clusters:
+                programme, groups = self._search(cluster, basis, alone)
                 if groups:
-                    searches[cluster, basis] = programme, groups
-        solutions = self._solver.solve([programme for programme, _ in searches.values()])
+                    job.searches[cluster, basis] = programme, groups
+
+    def _chosen(self, job: Job, solutions: list[list[int]]) -> dict[Basis, list[Match]]:
+        bases, alone = job.bases, job.alone
         found = {
             key: [match for group in groups for match in group.matches(values)]
-            for (key, (_, groups)), values in zip(searches.items(), solutions, strict=True)
+            for (key, (_, groups)), values in zip(job.searches.items(), solutions, strict=True)
         }
-        lines = []
-        for cluster in clusters:
+        chosen: dict[Basis, list[Match]] = {basis: [] for basis in bases}
+        for cluster in dict.fromkeys(cluster for cluster, _ in found):
             kept = found.get((cluster, "maintenance"), [])
             for basis in bases:
-                matches = found.get((cluster, basis), [])
-                best = self._priced(cluster, matches, basis)
-                if kept and matches != kept:
-                    # One pairing is easier to check than two, where it costs no more.
-                    best = min(self._priced(cluster, kept, basis), best, key=total)
-                lines += best
-        return lines
+                best = found.get((cluster, basis), [])
+                # One pairing is easier to check than two, where it costs no more.
+                if best != kept and self._extra(kept, basis, alone[basis]) <= self._extra(best, basis, alone[basis]):
+                    best = kept
+                chosen[basis] += best
+        return chosen
+
+    def _extra(self, matches: list[Match], basis: Basis, alone: dict[Leg, Decimal]) -> Decimal:
+        """What the matches cost beyond their legs alone."""
+        extra = ZERO
+        for offset, parts in matches:
+            tariff = self._tariffs[offset, basis]
+            arms = [ZERO] * len(tariff.arms)
+            for role, name in enumerate(offset.roles):
+                for leg, quantity in parts[name]:
+                    units = quantity * leg.multiplier
+                    extra -= units * alone[leg]
+                    for at, arm in enumerate(tariff.arms):
+                        arms[at] += units * weighed(leg, arm[role])
+            extra += max(arms) if tariff.greater else min(arms)
+        return extra
 
     def _clusters(self, legs: Sequence[Leg]) -> list[_Cluster]:
         clusters: dict[str, _Cluster] = {}
@@ -109,24 +158,15 @@ class Pairer:
                     recipe = recipe_for(offset, contract, roles.get(offset.basket[0], []))
                     yield from [recipe] if recipe else []
 
-    def _search(self, cluster: _Cluster, basis: Basis) -> tuple[Programme, list[Pool | Basket]]:
-        programme, rules = Programme(), self._rules
-        alone = {leg: cost_alone(leg, basis, rules) for leg in cluster.legs}
+    def _search(
+        self, cluster: _Cluster, basis: Basis, alone: dict[Leg, Decimal]
+    ) -> tuple[Programme, list[Pool | Basket]]:
+        programme = Programme()
         groups: list[Pool | Basket] = []
         for offset, choice in cluster.choices:
-            groups += add_pools(programme, offset, choice, basis, alone, rules)
+            if (offset.number, basis) not in self._needless:
+                groups += add_pools(programme, offset, choice, self._tariffs[offset, basis], alone)
         for recipe in cluster.recipes:
-            groups += add_baskets(programme, recipe, basis, alone, rules)
+            groups += add_baskets(programme, recipe, self._tariffs[recipe.offset, basis], alone)
         programme.close()
         return programme, groups
-
-    def _priced(self, cluster: _Cluster, matches: list[Match], basis: Basis) -> list[Line]:
-        """The solver only chooses. Every amount is worked out here, in decimals."""
-        lines = [line_of_offset(offset, parts, basis, self._rules) for offset, parts in matches]
-        left: dict[Leg, Decimal] = {leg: leg.quantity for leg in cluster.legs}
-        for line in lines:
-            for leg, quantity in line.legs:
-                left[leg] -= quantity
-                if left[leg] < 0:
-                    raise ArithmeticError("the solver used more of a leg than there is")
-        return lines + [line_alone(leg, quantity, basis, self._rules) for leg, quantity in left.items() if quantity]

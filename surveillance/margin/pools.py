@@ -12,14 +12,11 @@ from functools import lru_cache
 from itertools import product
 
 from surveillance.margin.amounts import exact
-from surveillance.margin.charges import term_cost
-from surveillance.margin.legs import Leg, Part
-from surveillance.margin.rules import Rules
-from surveillance.margin.schedule import Basis, Offset, Term
+from surveillance.margin.charges import Match, Weights, weighed
+from surveillance.margin.legs import Leg
+from surveillance.margin.schedule import Offset
 from surveillance.margin.solver import Programme, common_measure
 from surveillance.margin.tables import SHARES
-
-Match = tuple[Offset, dict[str, list[Part]]]  # an offset, and the legs in each of its roles
 
 
 @dataclass(frozen=True)
@@ -32,15 +29,32 @@ class Order:
     strictly: bool
 
 
+_BY_STRIKE = Order(1, 2, "strike", strictly=True)
+_BY_PRICE = (Order(1, 0, "price", strictly=False), Order(0, 1, "price", strictly=True))
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """An offset's formula on one basis, with the day's rates put in."""
+
+    arms: list[list[Weights]]
+    greater: bool
+
+
 @dataclass(slots=True)
 class Pool:
     offset: Offset
     lot: Decimal  # units of the underlying in the least match of whole contracts
-    roles: list[list[tuple[Leg, int]]]  # each leg with its column, in the order in which they pair
+    roles: list[list[Leg]]  # in the order in which they pair
+    columns: dict[Leg, int]
     order: Order | None
 
     def matches(self, values: list[int]) -> Iterator[Match]:
-        queues = [[(leg, values[at]) for leg, at in role if values[at]] for role in self.roles]
+        queues = []
+        for role in self.roles:
+            queues.append([(leg, lots) for leg in role if (lots := values[self.columns[leg]])])
+            if not queues[-1]:
+                return
         while all(queues):
             legs, lots = [queue[-1][0] for queue in queues], min(queue[-1][1] for queue in queues)
             for queue in queues:
@@ -61,6 +75,9 @@ Choice = tuple[Decimal, list[list[Leg]]]  # a lot, and the legs that may fill ea
 def choices(offset: Offset, roles: list[list[Leg]]) -> Iterator[Choice]:
     """The sets of legs within which any one of each role may go together."""
     for among in _on_terms(offset, roles):
+        if len(every := {leg.multiplier for legs in among for leg in legs if leg.kind not in SHARES}) == 1:
+            yield every.pop(), among
+            continue
         by_size: list[dict[Decimal | None, list[Leg]]] = [{} for _ in among]
         for sizes, legs in zip(by_size, among, strict=True):
             for leg in legs:
@@ -91,53 +108,36 @@ def _lot(multipliers: tuple[Decimal | None, ...]) -> Decimal:
 
 
 def add_pools(
-    programme: Programme, offset: Offset, choice: Choice, basis: Basis, alone: Mapping[Leg, Decimal], rules: Rules
+    programme: Programme, offset: Offset, choice: Choice, tariff: Tariff, alone: Mapping[Leg, Decimal]
 ) -> Iterator[Pool]:
     """A pool for each arm that can save anything.
 
     The search takes the lower of two arms by itself. For the greater, each arm has only the pairs in which it is so.
     """
-    formula, (lot, roles) = offset.formula(basis), choice
-    for at, arm in enumerate(formula.arms):
-        order = Order(1, 2, "strike", strictly=True) if offset.terms == "put_below_call" else None
-        if formula.greater:
-            order = Order(1 - at, at, "price", strictly=bool(at))
+    lot, roles = choice
+    for at, arm in enumerate(tariff.arms):
         extras = [
-            {
-                leg: extra_cost(arm, role, leg, rules) - alone[leg]
-                for leg in legs
-                if leg.quantity * leg.multiplier >= lot
-            }
-            for role, legs in zip(offset.roles, roles, strict=True)
+            {leg: weighed(leg, weights) - alone[leg] for leg in legs} for weights, legs in zip(arm, roles, strict=True)
         ]
-        if not all(extras):
-            return
         least = [min(extra.values()) for extra in extras]
         if (best := sum(least)) >= 0:
             continue
         # A leg that saves nothing even beside the best partners is left out.
         useful = [
-            [leg for leg in extra if extra[leg] - own + best < 0] for extra, own in zip(extras, least, strict=True)
+            [leg for leg, cost in extra.items() if cost + best < own] if len(extra) > 1 else list(extra)
+            for extra, own in zip(extras, least, strict=True)
         ]
+        order = _BY_PRICE[at] if tariff.greater else _BY_STRIKE if offset.terms == "put_below_call" else None
         runs = _runs(useful, order) if order else []
-        if not all(useful):
+        if order and not runs:
             continue
-        columns: dict[Leg, int] = {}
-        for legs, extra in zip(useful, extras, strict=True):
-            for leg in legs:
-                columns[leg] = programme.column(extra[leg] * lot)
-                programme.use(columns[leg], leg, lot / leg.multiplier)
+        columns = {
+            leg: programme.taking(leg, lot / leg.multiplier, extra[leg] * lot)
+            for legs, extra in zip(useful, extras, strict=True)
+            for leg in legs
+        }
         _add_rows(programme, useful, columns, order, runs)
-        yield Pool(offset, lot, [[(leg, columns[leg]) for leg in legs] for legs in useful], order)
-
-
-def extra_cost(arm: tuple[Term, ...], role: str, leg: Leg, rules: Rules) -> Decimal | int:
-    """What one unit of the leg adds to the arm."""
-    total: Decimal | int = 0
-    for term in arm:
-        if term.role == role:
-            total += term_cost(term, leg, rules)
-    return total
+        yield Pool(offset, lot, useful, columns, order)
 
 
 _Run = tuple[list[Leg], list[Leg]]
@@ -165,18 +165,15 @@ def _runs(roles: list[list[Leg]], order: Order) -> list[_Run]:
 def _add_rows(
     programme: Programme, roles: list[list[Leg]], columns: dict[Leg, int], order: Order | None, runs: list[_Run]
 ) -> None:
-    def balance(taken: list[Leg], against: list[Leg]) -> dict[int, float]:
-        return {columns[leg]: 1.0 for leg in taken} | {columns[leg]: -1.0 for leg in against}
+    def sides(taken: list[Leg], against: list[Leg]) -> tuple[list[int], list[int]]:
+        return [columns[leg] for leg in taken], [columns[leg] for leg in against]
 
     for at in range(1, len(roles)):
-        if not (order and {at - 1, at} == {order.low, order.high}):
-            programme.row(balance(roles[at - 1], roles[at]))
-    waiting = None  # the column of low lots that are carried up to later runs
+        if not order or at != max(order.low, order.high):
+            programme.balance(*sides(roles[at - 1], roles[at]))
+    waiting: list[int] = []  # the column of low lots that are carried up to later runs
     for run in runs:
-        weights = balance(*run)
-        if waiting is not None:
-            weights[waiting] = 1
-        if run is not runs[-1]:
-            waiting = programme.column(whole=False)
-            weights[waiting] = -1
-        programme.row(weights)
+        low, high = sides(*run)
+        carried = [] if run is runs[-1] else [programme.column(whole=False)]
+        programme.balance(low + waiting, high + carried)
+        waiting = carried

@@ -8,13 +8,13 @@ from surveillance.figures import some
 from surveillance.margin import deficiencies, eligibility
 from surveillance.margin.accounts import Account
 from surveillance.margin.amounts import ZERO, count, money
-from surveillance.margin.charges import line_alone
+from surveillance.margin.charges import priced
 from surveillance.margin.classes import class_lines
 from surveillance.margin.legs import Leg, combined, whole
 from surveillance.margin.results import AccountMargin, Line, Valuation
 from surveillance.margin.rules import Rules
 from surveillance.margin.schedule import BASES
-from surveillance.margin.strategy import netted, said_once
+from surveillance.margin.strategy import netted
 from surveillance.margin.valuation import moves_by_type, series_of, supplied_values, valuations
 
 
@@ -32,7 +32,7 @@ def portfolio_margins(
         lines += [line for leg in legs if leg.kind == "convertible" and leg.long for line in _conversion(leg, rules)]
         others = [leg for leg in held if not eligibility.is_covered(leg, rules)]
         uncovered |= {leg.underlying: 0 for leg in others}
-        lines += said_once([line_alone(leg, leg.quantity, basis, rules) for leg in others for basis in BASES])
+        lines += priced(others, dict.fromkeys(BASES, ()), rules)
         margin = AccountMargin.of((account.name,), lines + netted(flat, rules.cite("requirement")))
         margin.risks = risks
         margin.estimate = any(values[series_of(leg)].is_estimate for leg in legs if leg.is_option)

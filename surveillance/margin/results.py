@@ -29,7 +29,7 @@ class Line:
         return [leg.described(quantity) for leg, quantity in self.legs]
 
 
-def total(lines: Iterable[Line]) -> Decimal:
+def _total(lines: Iterable[Line]) -> Decimal:
     return sum((line.amount for line in lines), ZERO)
 
 
@@ -83,8 +83,8 @@ class AccountMargin:
 
     @classmethod
     def of(cls, members: tuple[str, ...], lines: list[Line]) -> "AccountMargin":
-        initial = total(line for line in lines if line.basis != "maintenance")
-        maintenance = total(line for line in lines if line.basis != "initial")
+        initial = _total(line for line in lines if line.basis != "maintenance")
+        maintenance = _total(line for line in lines if line.basis != "initial")
         gross = max(initial + sum(line.proceeds for line in lines), maintenance)
         if initial < 0:
             sales = [line for line in lines if line.proceeds]

@@ -99,7 +99,8 @@ def _spread(rate: str) -> _Shape:
 
 
 def _basket_alone(basket: str) -> _Shape:
-    return (LONG, SHORT), _sum(_value(basket, "offset.spread")), _sum(_value(basket, "offset.spread"))
+    either = _sum(_value(basket, "offset.spread"))
+    return (LONG, SHORT), either, either
 
 
 _COLLAR = Formula(((_exercise(LONG_PUT), _out(LONG_PUT)), (_exercise(SHORT_CALL, "future.rate"), _in(SHORT_CALL))))

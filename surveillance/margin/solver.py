@@ -1,5 +1,6 @@
 """Integer programmes that share out legs at the least cost."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -8,8 +9,13 @@ from math import gcd, inf, lcm
 import highspy
 import numpy as np
 
+from surveillance.margin.amounts import exact
 from surveillance.margin.legs import Leg
 
+SEARCH_SECONDS = 60.0  # for one programme
+_SMALL = 1000  # columns, up to which the primal simplex with no presolve is the quickest
+_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")  # they only slow a small programme
+_DUAL, _PRIMAL = 1, 4
 _WHOLE = 1e-7  # how near a whole number a solver's value must be to stand for it
 
 
@@ -29,7 +35,8 @@ class Programme:
         self.starts: list[int] = []
         self.columns: list[int] = []
         self.weights: list[float] = []
-        self._uses: dict[Leg, dict[int, Decimal]] = {}
+        self.gap: float | None = None  # dollars by which a search that ran out of time may miss the best
+        self._uses: dict[Leg, dict[int, Decimal]] = defaultdict(dict)
 
     def column(self, dollars: Decimal | int = 0, whole: bool = True) -> int:
         if not whole:
@@ -44,8 +51,19 @@ class Programme:
         self.lower.append(lower)
         self.upper.append(upper)
 
+    def balance(self, columns: list[int], against: list[int]) -> None:
+        """Hold the sum of some columns equal to that of others."""
+        self.row(dict.fromkeys(columns, 1) | dict.fromkeys(against, -1))
+
+    def taking(self, leg: Leg, quantity: Decimal, dollars: Decimal) -> int:
+        """A whole column, each unit of which takes so much of one leg."""
+        column = len(self.costs)
+        self.costs.append(float(dollars * 100))
+        self._uses[leg][column] = quantity
+        return column
+
     def use(self, column: int, leg: Leg, quantity: Decimal) -> None:
-        self._uses.setdefault(leg, {})[column] = quantity
+        self._uses[leg][column] = quantity
 
     def close(self) -> None:
         """Hold each leg to its quantity. Rounding that down to whole lots spares most of the branching."""
@@ -53,10 +71,11 @@ class Programme:
             sizes = set(uses.values())
             if len(sizes) == 1:
                 self.row(dict.fromkeys(uses, 1), -inf, int(leg.quantity // sizes.pop()))
-            else:
-                step = common_measure([Fraction(size) for size in sizes])
-                steps = {size: int(Fraction(size) / step) for size in sizes}
-                self.row({at: steps[size] for at, size in uses.items()}, -inf, Fraction(leg.quantity) // step)
+                continue
+            # The row in the common measure is the limit itself. The others follow from it, for whole values.
+            for step in sorted(sizes | {exact(common_measure([Fraction(size) for size in sizes]))}):
+                weights: dict[int, float] = {at: int(size // step) for at, size in uses.items() if size >= step}
+                self.row(weights, -inf, int(leg.quantity // step))
 
 
 class Solver:
@@ -66,7 +85,8 @@ class Solver:
             "output_flag": False,
             "mip_rel_gap": 0.0,
             "mip_feasibility_tolerance": 1e-8,
-            "mip_heuristic_run_feasibility_jump": False,  # takes longer to start than a small account takes to solve
+            "mip_detect_symmetry": False,
+            "mip_pscost_minreliable": 0,
         }
         for name, value in settings.items():
             self._highs.setOptionValue(name, value)
@@ -104,7 +124,12 @@ class Solver:
         width, highs = len(all_.costs), self._highs
         integral = np.full(width, whole, np.int32)
         integral[all_.continuous] = 0
-        highs.setOptionValue("presolve", "on" if whole or width > 1000 else "off")
+        small = width <= _SMALL
+        highs.setOptionValue("presolve", "off" if small and not whole else "on")
+        highs.setOptionValue("simplex_strategy", _PRIMAL if small and not whole else _DUAL)
+        highs.setOptionValue("time_limit", SEARCH_SECONDS if whole else inf)
+        for name in _HEURISTICS if whole else ():
+            highs.setOptionValue(f"mip_heuristic_run_{name}", not small)
         highs.passModel(
             *(width, len(all_.starts), len(all_.columns), int(highspy.MatrixFormat.kRowwise), 1, 0.0),
             *(np.array(all_.costs), np.zeros(width), np.full(width, inf)),
@@ -113,6 +138,12 @@ class Solver:
             integral,
         )
         highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
+            # Pairing nothing is always lawful, and costs no more than the legs alone.
+            found = highs.getSolution()
+            values = np.array(found.col_value) if found.value_valid else np.zeros(width)
+            programmes[0].gap = (float(values @ np.array(all_.costs)) - highs.getInfo().mip_dual_bound) / 100
+            return values
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise ArithmeticError(f"the solver ended with: {highs.modelStatusToString(highs.getModelStatus())}")
         return np.array(highs.getSolution().col_value)

@@ -9,7 +9,7 @@ from typing import Any
 from surveillance.errors import refusal
 from surveillance.exports import json_text
 from surveillance.folders import marked_by, replacing
-from surveillance.margin.amounts import cents, count, money
+from surveillance.margin.amounts import cents, money, move
 from surveillance.margin.outcome import FORMAT_VERSION, Margin
 from surveillance.margin.results import AccountMargin, Finding, Risk
 from surveillance.margin.tables import POINTS, STEPS
@@ -115,7 +115,7 @@ def _tests(tests: list[Finding]) -> Grid:
 
 def _lines(account: AccountMargin, bases: tuple[str, ...]) -> Grid:
     rows = []
-    for line in sorted(account.lines, key=lambda line: line.offset is None):
+    for line in sorted(account.lines, key=lambda line: (line.offset is None, line.offset or 0)):
         if line.basis in bases:
             legs = line.leg_names()
             if len(legs) > _MOST_LEGS:
@@ -146,7 +146,7 @@ def _account(account: AccountMargin) -> dict[str, Any]:
 
 
 def _range(risk: Risk) -> str:
-    return f"{count(risk.moves[0] * 100)}% to +{count(risk.moves[-1] * 100)}%"
+    return f"{move(risk.moves[0])} to {move(risk.moves[-1])}"
 
 
 def _curves(risks: list[Risk]) -> Figure:
@@ -157,9 +157,7 @@ def _curves(risks: list[Risk]) -> Figure:
             "name": label(f"{risk.underlying} ({_range(risk)})"),
             "x": list(STEPS),
             "y": [float(cents(gain)) for gain in risk.gains],
-            "text": [
-                f"{count(move * 100)}%: {_dollars(cents(g))}" for move, g in zip(risk.moves, risk.gains, strict=True)
-            ],
+            "text": [f"{move(share)}: {_dollars(cents(g))}" for share, g in zip(risk.moves, risk.gains, strict=True)],
             "hoverinfo": "text+name",
             "line": {"color": colour},
             "marker": {"symbol": symbol, "size": 7},

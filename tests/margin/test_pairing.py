@@ -6,6 +6,8 @@ from fractions import Fraction
 
 import pytest
 
+from surveillance.margin import solver
+from tests.benchmarks.margining import write_positions
 from tests.margin.books import book, margin
 from tests.margin.exhaustive import INDEXES, SPOTS, Leg, cheapest, unpaired
 
@@ -110,3 +112,14 @@ def test_the_order_of_rows_and_their_splitting_change_no_total(tmp_path):
             other.account(name).initial,
             other.account(name).maintenance,
         )
+
+
+def test_a_search_that_runs_out_of_time_says_so_and_stays_lawful(tmp_path, monkeypatch):
+    write_positions(tmp_path / "mixed.csv", 1, 60, 1, 1, (100, 100, 10))
+    positions = (tmp_path / "mixed.csv").read_text()
+    best = margin(tmp_path, positions)
+    monkeypatch.setattr(solver, "SEARCH_SECONDS", 0.0)
+    hurried = margin(tmp_path, positions)
+    assert (best.notes, best.accounts[0].estimate, hurried.accounts[0].estimate) == ([], False, True)
+    assert "ran out of time in account A00000" in hurried.notes[0]
+    assert hurried.accounts[0].maintenance > best.accounts[0].maintenance
