@@ -85,6 +85,8 @@ def gather_accounts(
             account.type, account.owner = account.type or "regular", account.owner and id_key(account.owner)
         if absent := [account.name for account in accounts.values() if account.type is None]:
             notes.append(f"The accounts table has no row for {some(absent)}.")
+        if idle := [account.name for account in accounts.values() if account.name not in legs]:
+            notes.append(f"The positions table has no row for {some(idle)}.")
     if collateral is not None:
         stray = collateral.filter(~id_keys("account").is_in(list(accounts)))
         problem = "has no positions and no row in the accounts table"

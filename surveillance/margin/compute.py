@@ -21,6 +21,7 @@ from surveillance.margin.outcome import Margin
 from surveillance.margin.portfolio import portfolio_margins
 from surveillance.margin.positions import legs_by_account
 from surveillance.margin.rules import Rules
+from surveillance.margin.spellings import look_alikes
 from surveillance.margin.strategy import strategy_margins
 from surveillance.margin.tables import ACCOUNTS, COLLATERAL, INDEXES, POSITIONS, VALUES
 from surveillance.reading.options import ReadOptions
@@ -98,7 +99,7 @@ def margin_of(
     net_capital: Decimal | None = None,
     over_ceiling_since: date | None = None,
 ) -> Margin:
-    tables, notes = inputs.rows, list(inputs.notes)
+    tables, notes = inputs.rows, [*inputs.notes, *look_alikes(inputs.rows)]
     with localcontext(EXACT), _collector_paused():
         indexes = indexes_from(tables["indexes"]) if "indexes" in tables else {}
         legs = legs_by_account(tables["positions"], indexes, rules, notes)

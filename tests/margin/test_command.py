@@ -165,3 +165,15 @@ def test_a_misspelt_entry_in_a_house_rulebook_is_refused(tmp_path):
     (tmp_path / "house.toml").write_text('extends = "nqlx"\n[lists]\noffsets = ["9", "1"]\n')
     with pytest.raises(surveillance.InputError, match=r"lists\.offsets: '1' cannot be used"):
         margin(tmp_path, book(FUTURE), tmp_path / "house.toml")
+
+
+@pytest.mark.parametrize("other", ["XYZ.", "\uff38\uff39\uff3a", "X\xa0YZ"])
+def test_names_that_look_alike_are_kept_apart_and_noted(tmp_path, other):
+    result = margin(
+        tmp_path, book("A,future,XYZ,1,100,50", f"A,future,{other},-1,100,50"), accounts="account\nA\nTotal\n"
+    )
+    assert result.account("A").maintenance == 2000
+    assert result.notes == [
+        f"These underlyings are spelt almost alike, and are taken to be different: 'XYZ' and {other!r}.",
+        "The positions table has no row for Total.",
+    ]

@@ -1,0 +1,28 @@
+"""Names that are nearly the same. They are kept apart, which changes what offsets what, so the user is told."""
+
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from surveillance.figures import some
+from surveillance.reading.headers import header_key
+from surveillance.reading.words import id_key
+
+_NAMES = {
+    "accounts": ("account",),
+    "owners": ("owner",),
+    "underlyings": ("underlying", "index", "component"),
+    "markets": ("market",),
+    "product groups": ("product_group",),
+    "spreads": ("spread",),
+}
+
+
+def look_alikes(tables: Mapping[str, pl.DataFrame]) -> Iterator[str]:
+    for what, columns in _NAMES.items():
+        alike: dict[str, dict[str, str]] = {}
+        for names in (rows[column] for rows in tables.values() for column in columns if column in rows.columns):
+            for name in names.drop_nulls().unique(maintain_order=True):
+                alike.setdefault(header_key(name), {}).setdefault(id_key(name), name)
+        if pairs := [" and ".join(map(repr, names.values())) for names in alike.values() if len(names) > 1]:
+            yield f"These {what} are spelt almost alike, and are taken to be different: {some(pairs)}."
