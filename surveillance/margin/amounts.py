@@ -17,9 +17,9 @@ def cents(amount: Decimal) -> Decimal:
 
 def money(amount: Decimal) -> str:
     """With cents, and with any further digits that it has."""
-    if not EXACT.remainder(amount, CENT):
-        return f"{amount or ZERO:,.2f}"
-    return f"{amount:,f}".rstrip("0")
+    if not amount:
+        return "0.00"
+    return f"{amount:,f}".rstrip("0") if amount % CENT else f"{amount:,.2f}"
 
 
 def move(share: Decimal) -> str:

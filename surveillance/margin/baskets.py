@@ -93,7 +93,7 @@ def add_baskets(programme: Programme, recipe: Recipe, tariff: Tariff, alone: Map
         [sum(n * leg.multiplier * weighed(leg, arm[at]) for at, leg, n in taken) for taken in takes]
         for arm in tariff.arms
     ]
-    for costs in [[0] * len(takes)] if tariff.greater else arms:
+    for costs in [[0] * len(takes)] if tariff.greater else [arms[at] for at in tariff.searched]:
         columns = [programme.column(cost - saving) for cost, saving in zip(costs, saved, strict=True)]
         for column, taken in zip(columns, takes, strict=True):
             for _, leg, quantity in taken:

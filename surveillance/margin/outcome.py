@@ -14,7 +14,7 @@ import polars as pl
 from surveillance.errors import refusal, suggestion
 from surveillance.exports import json_text
 from surveillance.figures import counted
-from surveillance.margin.amounts import EXACT, money
+from surveillance.margin.amounts import CENT, EXACT
 from surveillance.margin.results import AccountMargin, Finding, Line, Valuation
 from surveillance.margin.rules import Rules
 from surveillance.margin.tables import POINTS
@@ -142,7 +142,7 @@ def _test_json(test: Finding) -> str:
 
 
 def _number(amount: Decimal) -> str:
-    return money(amount).replace(",", "")
+    return f"{amount:f}".rstrip("0") if amount % CENT else f"{amount or 0:.2f}"
 
 
 # These spell their JSON directly: a large book has a million values, too many to pass one by one through json_text.

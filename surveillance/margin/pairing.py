@@ -11,12 +11,10 @@ from surveillance.margin.legs import Leg
 from surveillance.margin.pools import Choice, Pool, Tariff, add_pools, choices
 from surveillance.margin.results import Line
 from surveillance.margin.rules import Rules
-from surveillance.margin.schedule import BASES, LONG, LONG_CALL, OFFSETS, SHORT, Basis, Offset
+from surveillance.margin.schedule import BASES, LONG, LONG_CALL, OFFSETS, SHORT, Basis, Offset, is_legs_alone
 from surveillance.margin.solver import Programme, Solver
 
 _WARRANT = "long warrant"
-# Offsets whose initial margin is that of these other offsets and a long option alone, so need not be searched for it.
-_NO_CHEAPER_AT_FIRST: dict[int, set[int]] = {1: set(), 14: set(), 10: {4}, 11: {4}, 15: {2}}
 _Roles = dict[str, list[Leg]]
 
 
@@ -55,13 +53,14 @@ class Pairer:
     def __init__(self, rules: Rules) -> None:
         self._rules, self._solver = rules, Solver()
         self._offsets = [offset for offset in OFFSETS if str(offset.number) in rules.book.lists["offsets"]]
-        self._tariffs = {
-            (offset, basis): Tariff(arm_weights(offset, basis, rules), offset.formula(basis).greater)
-            for offset in self._offsets
-            for basis in BASES
-        }
-        allowed = {offset.number for offset in self._offsets}
-        self._needless = {(number, "initial") for number, same in _NO_CHEAPER_AT_FIRST.items() if same <= allowed}
+        self._tariffs = {(offset, basis): self._tariff(offset, basis) for offset in self._offsets for basis in BASES}
+
+    def _tariff(self, offset: Offset, basis: Basis) -> Tariff:
+        formula, allowed = offset.formula(basis), {each.number for each in self._offsets}
+        searched = [at for at, arm in enumerate(formula.arms) if not is_legs_alone(arm)]
+        if basis == "initial" and offset.as_initial_of in allowed:
+            searched = []
+        return Tariff(arm_weights(offset, basis, self._rules), formula.greater, searched)
 
     def pair(self, jobs: Sequence[Job]) -> None:
         """Give each job its lines. Taking many through each stage in turn keeps that stage's code in the cache."""
@@ -164,8 +163,8 @@ class Pairer:
         programme = Programme()
         groups: list[Pool | Basket] = []
         for offset, choice in cluster.choices:
-            if (offset.number, basis) not in self._needless:
-                groups += add_pools(programme, offset, choice, self._tariffs[offset, basis], alone)
+            if (tariff := self._tariffs[offset, basis]).searched:
+                groups += add_pools(programme, offset, choice, tariff, alone)
         for recipe in cluster.recipes:
             groups += add_baskets(programme, recipe, self._tariffs[recipe.offset, basis], alone)
         programme.close()

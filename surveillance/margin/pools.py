@@ -10,8 +10,9 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from itertools import product
+from operator import itemgetter
 
-from surveillance.margin.amounts import exact
+from surveillance.margin.amounts import ONE, exact
 from surveillance.margin.charges import Match, Weights, weighed
 from surveillance.margin.legs import Leg
 from surveillance.margin.schedule import Offset
@@ -39,6 +40,7 @@ class Tariff:
 
     arms: list[list[Weights]]
     greater: bool
+    searched: list[int]  # the arms that can cost less than the legs alone
 
 
 @dataclass(slots=True)
@@ -50,23 +52,22 @@ class Pool:
     order: Order | None
 
     def matches(self, values: list[int]) -> Iterator[Match]:
-        queues = []
-        for role in self.roles:
-            queues.append([(leg, lots) for leg in role if (lots := values[self.columns[leg]])])
-            if not queues[-1]:
-                return
+        left = {leg: values[at] for leg, at in self.columns.items() if values[at]}
+        queues = [[leg for leg in role if leg in left] for role in self.roles] if left else [[]]
         while all(queues):
-            legs, lots = [queue[-1][0] for queue in queues], min(queue[-1][1] for queue in queues)
-            for queue in queues:
-                leg, left = queue.pop()
-                if left > lots:
-                    queue.append((leg, left - lots))
+            legs = [queue[-1] for queue in queues]
+            lots = min(map(left.__getitem__, legs))
+            parts, units = {}, lots * self.lot
+            for role, leg in enumerate(legs):
+                parts[self.offset.roles[role]] = [(leg, units / leg.multiplier)]
+                left[leg] -= lots
+                if not left[leg]:
+                    queues[role].pop()
             if order := self.order:
                 low, high = getattr(legs[order.low], order.measure), getattr(legs[order.high], order.measure)
                 if low > high or (order.strictly and low == high):
                     raise ArithmeticError("the solver paired legs out of order")
-            parts = ([(leg, lots * self.lot / leg.multiplier)] for leg in legs)
-            yield self.offset, dict(zip(self.offset.roles, parts, strict=True))
+            yield self.offset, parts
 
 
 Choice = tuple[Decimal, list[list[Leg]]]  # a lot, and the legs that may fill each role
@@ -115,11 +116,12 @@ def add_pools(
     The search takes the lower of two arms by itself. For the greater, each arm has only the pairs in which it is so.
     """
     lot, roles = choice
-    for at, arm in enumerate(tariff.arms):
-        extras = [
-            {leg: weighed(leg, weights) - alone[leg] for leg in legs} for weights, legs in zip(arm, roles, strict=True)
-        ]
-        least = [min(extra.values()) for extra in extras]
+    for at in tariff.searched:
+        extras, least = [], []
+        for role, weights in enumerate(tariff.arms[at]):
+            extra = {leg: weighed(leg, weights) - alone[leg] for leg in roles[role]}
+            extras.append(extra)
+            least.append(min(extra.values()))
         if (best := sum(least)) >= 0:
             continue
         # A leg that saves nothing even beside the best partners is left out.
@@ -132,7 +134,7 @@ def add_pools(
         if order and not runs:
             continue
         columns = {
-            leg: programme.taking(leg, lot / leg.multiplier, extra[leg] * lot)
+            leg: programme.taking(leg, ONE if lot == leg.multiplier else lot / leg.multiplier, extra[leg] * lot)
             for legs, extra in zip(useful, extras, strict=True)
             for leg in legs
         }
@@ -151,7 +153,7 @@ def _runs(roles: list[list[Leg]], order: Order) -> list[_Run]:
     events = [(getattr(leg, order.measure), order.strictly, True, leg) for leg in roles[order.low]]
     events += [(getattr(leg, order.measure), not order.strictly, False, leg) for leg in roles[order.high]]
     runs: list[_Run] = []
-    for _, _, is_low, leg in sorted(events, key=lambda event: event[:2]):
+    for _, _, is_low, leg in sorted(events, key=itemgetter(0, 1)):
         if is_low and (not runs or runs[-1][1]):
             runs.append(([], []))
         if runs:
@@ -165,15 +167,12 @@ def _runs(roles: list[list[Leg]], order: Order) -> list[_Run]:
 def _add_rows(
     programme: Programme, roles: list[list[Leg]], columns: dict[Leg, int], order: Order | None, runs: list[_Run]
 ) -> None:
-    def sides(taken: list[Leg], against: list[Leg]) -> tuple[list[int], list[int]]:
-        return [columns[leg] for leg in taken], [columns[leg] for leg in against]
-
+    column = columns.__getitem__
     for at in range(1, len(roles)):
         if not order or at != max(order.low, order.high):
-            programme.balance(*sides(roles[at - 1], roles[at]))
+            programme.balance([*map(column, roles[at - 1])], [*map(column, roles[at])])
     waiting: list[int] = []  # the column of low lots that are carried up to later runs
     for run in runs:
-        low, high = sides(*run)
         carried = [] if run is runs[-1] else [programme.column(whole=False)]
-        programme.balance(low + waiting, high + carried)
+        programme.balance([*map(column, run[0]), *waiting], [*map(column, run[1]), *carried])
         waiting = carried

@@ -119,7 +119,7 @@ def _legs(rows: pl.DataFrame, indexes: dict[str, Index]) -> dict[str, list[Leg]]
     )
     keys = {name: id_key(name) for name in rows["underlying"].unique()}
     accounts: dict[str, list[Leg]] = {}
-    for row in rows.iter_rows(named=True):
+    for row in rows.drop("holder", "key", "underlying_price", "source_file", "source_row").iter_rows(named=True):
         legs = accounts.setdefault(row["account"], [])
         kind, key = row["kind"], keys[row["underlying"]]
         quantity, multiplier = number(row["quantity"]), number(row["multiplier"]) or ONE

@@ -45,7 +45,7 @@ class Finding:
     due: date | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Risk:
     """The gain or loss of one class at each valuation point, before offsets between classes."""
 

@@ -34,6 +34,7 @@ class Offset:
     on: tuple[str, ...]  # what may underlie it when all its legs have one underlying: stock, narrow
     basket: tuple[str, ...] = ()  # the role that a basket may fill, and the kind of index that it then tracks
     terms: Literal["any", "same_strike", "put_below_call", "two_markets"] = "any"
+    as_initial_of: int | None = None  # the offset that, with the long option alone, has the same initial margin
 
     def formula(self, basis: Basis) -> Formula:
         return self.initial if basis == "initial" else self.maintenance
@@ -70,6 +71,11 @@ def _out(role: str) -> Term:
 
 def _sum(*terms: Term) -> Formula:
     return Formula((terms,))
+
+
+def is_legs_alone(arm: tuple[Term, ...]) -> bool:
+    """True of an arm that charges only what a future and a long option cost unpaired."""
+    return set(arm) <= {_value(LONG), _value(SHORT), _paid(LONG_PUT), _paid(LONG_CALL)}
 
 
 _Shape = tuple[tuple[str, ...], Formula, Formula]
@@ -122,8 +128,10 @@ OFFSETS = (
     Offset(7, "Long basket and long broad-based put", *_protected(LONG, LONG_PUT), (), (LONG, "broad")),
     Offset(8, "Short basket and long broad-based call", *_protected(SHORT, LONG_CALL), (), (SHORT, "broad")),
     Offset(9, "Long future and short future", *_spread("offset.spread"), _BOTH),
-    Offset(10, "Conversion", *_three_way(LONG, LONG_PUT, SHORT_CALL), _BOTH, terms="same_strike"),
-    Offset(11, "Collar", *_three_way(LONG, LONG_PUT, SHORT_CALL, _COLLAR), _BOTH, terms="put_below_call"),
+    Offset(10, "Conversion", *_three_way(LONG, LONG_PUT, SHORT_CALL), _BOTH, terms="same_strike", as_initial_of=4),
+    Offset(
+        11, "Collar", *_three_way(LONG, LONG_PUT, SHORT_CALL, _COLLAR), _BOTH, terms="put_below_call", as_initial_of=4
+    ),
     Offset(
         12,
         "Short future and long stock",
@@ -133,7 +141,9 @@ OFFSETS = (
     ),
     Offset(13, "Short future and long convertible", *_hedged(SHORT, CONVERTIBLE, "offset.convertible"), ("stock",)),
     Offset(14, "Short future and long call or warrant", *_protected(SHORT, LONG_CALL), _BOTH, (SHORT, "narrow")),
-    Offset(15, "Reverse conversion", *_three_way(SHORT, LONG_CALL, SHORT_PUT), _BOTH, terms="same_strike"),
+    Offset(
+        15, "Reverse conversion", *_three_way(SHORT, LONG_CALL, SHORT_PUT), _BOTH, terms="same_strike", as_initial_of=2
+    ),
     Offset(16, "Long basket and short broad-based future", *_basket_alone(LONG), (), (LONG, "broad")),
     Offset(16, "Short basket and long broad-based future", *_basket_alone(SHORT), (), (SHORT, "broad")),
     Offset(17, "Long basket and short narrow-based future", *_spread("offset.spread"), (), (LONG, "narrow")),

@@ -53,12 +53,16 @@ class Programme:
 
     def balance(self, columns: list[int], against: list[int]) -> None:
         """Hold the sum of some columns equal to that of others."""
-        self.row(dict.fromkeys(columns, 1) | dict.fromkeys(against, -1))
+        self.starts.append(len(self.columns))
+        self.columns += columns + against
+        self.weights += [1.0] * len(columns) + [-1.0] * len(against)
+        self.lower.append(0.0)
+        self.upper.append(0.0)
 
     def taking(self, leg: Leg, quantity: Decimal, dollars: Decimal) -> int:
         """A whole column, each unit of which takes so much of one leg."""
         column = len(self.costs)
-        self.costs.append(float(dollars * 100))
+        self.costs.append(float(dollars) * 100)
         self._uses[leg][column] = quantity
         return column
 

@@ -62,7 +62,12 @@ POSITIONS = Table(
             "Write a whole number",
         ),
         Check("quantity", _quantity.abs() > 10**10, "is too large", _UNITS),
-        Check("multiplier", pl.col("multiplier") > 10**6, "is too large", _UNITS),
+        Check(
+            "multiplier",
+            (pl.col("multiplier") > 10**6) | (pl.col("multiplier").cast(float) * _quantity.abs().cast(float) > 1e12),
+            "is too large",
+            _UNITS,
+        ),
         Check(
             "multiplier",
             (_kind != "stock") & pl.col("multiplier").is_null(),
