@@ -84,8 +84,13 @@ def choices(offset: Offset, roles: list[list[Leg]]) -> Iterator[Choice]:
             for leg in legs:
                 sizes.setdefault(None if leg.kind in SHARES else leg.multiplier, []).append(leg)
         for multipliers in product(*by_size):
-            if offset.terms != "two_markets" or multipliers[0] == multipliers[1]:
-                yield _lot(multipliers), [sizes[size] for sizes, size in zip(by_size, multipliers, strict=True)]
+            lot = _lot(multipliers)
+            large_enough = [
+                [leg for leg in sizes[size] if leg.quantity * leg.multiplier >= lot]
+                for sizes, size in zip(by_size, multipliers, strict=True)
+            ]
+            if all(large_enough) and (offset.terms != "two_markets" or multipliers[0] == multipliers[1]):
+                yield lot, large_enough
 
 
 def _on_terms(offset: Offset, roles: list[list[Leg]]) -> Iterator[list[list[Leg]]]:

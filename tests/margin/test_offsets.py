@@ -149,3 +149,8 @@ def test_a_house_rulebook_changes_a_rate_from_its_date(tmp_path):
     house.write_text('extends = "cbot"\n[[future.rate]]\nfrom = 2024-01-02\nvalue = 0.25\ncitation = "House rule 4"\n')
     (line,) = margin(tmp_path, book("A,future,X,1,100,50"), house).account("A").lines
     assert (line.amount, line.citation, line.formula) == (1250, "House rule 4", "25% x 5,000.00 future = 1,250.00")
+
+
+def test_contract_sizes_with_no_common_lot_are_left_alone(tmp_path):
+    rows = ("A,future,X,-3,33.333333333333,5", "A,future,X,3,100,5", "A,future,X,-1,100,6")
+    assert totals(margin(tmp_path, book(*rows))) == {"A": dollars(330, 330)}  # 100 + 2 x 100 + 5% of 600
