@@ -115,7 +115,7 @@ def test_the_order_of_rows_and_their_splitting_change_no_total(tmp_path):
 
 
 def test_a_search_that_runs_out_of_time_says_so_and_stays_lawful(tmp_path, monkeypatch):
-    write_positions(tmp_path / "mixed.csv", 1, 60, 1, 1, (100, 100, 10))
+    write_positions(tmp_path / "mixed.csv", 1, 120, 1, 1, (100, 100, 10))
     positions = (tmp_path / "mixed.csv").read_text()
     best = margin(tmp_path, positions)
     monkeypatch.setattr(solver, "SEARCH_SECONDS", 0.0)
