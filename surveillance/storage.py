@@ -12,7 +12,6 @@ from typing import Any
 from surveillance.errors import refusal
 
 S3 = "s3://"
-_WHOLE_FETCH_BYTES = 8 << 20
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,15 @@ class File:
     modified: int
     content: bytes | None = field(default=None, repr=False, compare=False)  # if held, `uri` is not visited
 
+    @property
+    def is_remote(self) -> bool:
+        return self.uri.startswith(S3)
+
+    @property
+    def is_small(self) -> bool:
+        """So small that reading it in parts would cost more than reading it whole."""
+        return self.size <= (8 << 20 if self.is_remote else 1 << 20)
+
     def open(self) -> Any:
         """A seekable Arrow stream."""
         import pyarrow as pa
@@ -30,23 +38,26 @@ class File:
         if self.content is not None:
             return pa.BufferReader(self.content)
         with reachable(self.name):
-            if self.uri.startswith(S3):
+            if self.is_remote:
                 return s3().open_input_file(self.uri.removeprefix(S3))
             return pa.OSFile(os.fsencode(self.uri))
 
     def fetched(self) -> "File":
-        """A small file in S3 is got in one request, since each read of a part would be another."""
-        small_and_far = self.uri.startswith(S3) and self.size <= _WHOLE_FETCH_BYTES
-        return replace(self, content=self.read()) if small_and_far else self
+        """With its content held, if it is small."""
+        return replace(self, content=self.read()) if self.is_small else self
 
     def read(self) -> bytes:
+        if self.content is not None:
+            return self.content
         with self.open() as stream, reachable(self.name):
             return bytes(stream.read())
 
     def sha256(self) -> str:
+        if self.content is not None:
+            return hashlib.sha256(self.content).hexdigest()
         digest = hashlib.sha256()
         with self.open() as stream, reachable(self.name):
-            while block := stream.read_buffer(8 << 20 if self.uri.startswith(S3) else 1 << 20):
+            while block := stream.read_buffer(8 << 20 if self.is_remote else 1 << 20):
                 digest.update(block)
         return digest.hexdigest()
 

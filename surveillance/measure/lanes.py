@@ -7,16 +7,25 @@ processor. Each function takes a flat array and the index of the first of eight 
 from collections.abc import Callable
 from typing import Any, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from surveillance.measure.records import Array
+from surveillance.measure.records import Array, kernel
 
 LANES = 8
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_WORD, LANES)
+
+
+@kernel
+def aligned(length: int, value: int) -> Array:
+    """An array in which no eight lanes straddle two cache lines."""
+    spare = np.full(length + LANES, value, np.int64)
+    skip = -np.int64(spare.ctypes.data >> 3) & (LANES - 1)
+    return spare[skip : skip + length]
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -52,18 +61,43 @@ def _at_least(typing_context: Any, values: Any, at: Any, bound: Any) -> Any:
 
 def _put(typing_context: Any, values: Any, at: Any, lane: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        # A whole-vector store, since a load of eight stalls behind a store of one.
+        # A load stalls behind a narrow or a masked store, so all eight lanes are stored. The mask comes from a
+        # table, or LLVM would see through it and make the store a masked one.
+        table = ir.Constant(ir.ArrayType(_WORD, 2 * LANES), [-(at == LANES) for at in range(2 * LANES)])
+        ones = context.insert_unique_const(builder.module, "one_lane", table)
+        last = _WORD(LANES)
+        lane = builder.select(builder.icmp_unsigned("<", arguments[2], last), arguments[2], last)
+        start = builder.gep(ones, [_WORD(0), builder.sub(last, lane)])
+        mask = builder.load(builder.bitcast(start, _VECTOR.as_pointer()), align=8)
         address = _address(context, builder, signature, arguments)
-        chosen = builder.icmp_signed(
-            "==", ir.Constant(_VECTOR, list(range(LANES))), _in_every_lane(builder, arguments[2])
-        )
-        changed = builder.select(chosen, _in_every_lane(builder, arguments[3]), builder.load(address, align=8))
-        builder.store(changed, address, align=8)
+        old = builder.load(address, align=8)
+        flips = builder.and_(mask, builder.xor(old, _in_every_lane(builder, arguments[3])))
+        builder.store(builder.xor(old, flips), address, align=8)
         return context.get_dummy_value()
 
     return types.none(values, types.int64, types.int64, types.int64), emit
 
 
+def _prefetch(typing_context: Any, values: Any, at: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        small, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        shape = ir.FunctionType(ir.VoidType(), [pointer, small, small, small])
+        address = builder.bitcast(_address(context, builder, signature, arguments), pointer)
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0"),
+            [address, small(0), small(3), small(1)],
+        )
+        return context.get_dummy_value()
+
+    return types.none(values, types.int64), emit
+
+
+def _count_of(typing_context: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+count_of = cast(Callable[[int], int], intrinsic(_count_of))
+prefetch = cast(Callable[[Array, int], None], intrinsic(_prefetch))
 highest = _reduction("smax")
 union = _reduction("or")
 # A bit for each lane that is at least `bound`.

@@ -2,8 +2,9 @@
 
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from surveillance.units import MINUTE
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.pieces import Decoded, Piece
 
+_JOB_ROWS, _BATCH_ROWS = 250_000, 100_000
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # `map`, or a thread pool's
 
 
@@ -116,7 +118,9 @@ class Ticks:
         places = np.cumsum([0, *(piece.rows for piece in pieces)])
         self._rows = lend(f"day's {table}", places[-1], TICK)
         self._seqs = lend(f"day's {table} seq", places[-1], np.int64)  # costs no memory until a file has seq
-        self._loading = mapper(lambda job: self._load(*job), zip(pieces, places, strict=False))
+        # Small pieces go to a thread several at a time.
+        jobs = groupby(zip(pieces, places.tolist(), strict=False), key=lambda job: job[1] // _JOB_ROWS)
+        self._loading = mapper(self._load, [list(job) for _, job in jobs])
 
     def wait(self) -> None:
         stretches = [stretch for loaded in self._loading for stretch in loaded]
@@ -139,30 +143,55 @@ class Ticks:
             whole_rows[:] = whole_rows.take(order)
         return padded
 
-    def _load(self, piece: Piece, place: int) -> list[tuple[Array, bool]]:
-        stretches = []
-        for decoded in piece.decoded():
-            columns = from_regular(*decoded) or from_rows(self._traffic.good_rows(decoded))
-            bounds = self._place(columns, self._directory.file_index[piece.origin], place)
+    def _load(self, job: list[tuple[Piece, int]]) -> list[tuple[Array, bool]]:
+        stretches, place = [], job[0][1]
+        for columns, files in self._batches([piece for piece, _ in job]):
+            bounds = self._place(columns, files, place)
             stretches.append((bounds, "seq" in columns.numbers))
             place = bounds[-1]
         return stretches
 
-    def _place(self, columns: Columns, file: int, place: int) -> Array:
+    def _batches(self, pieces: list[Piece]) -> Iterator[tuple[Columns, Array]]:
+        """Each batch's columns, and each row's file. Small batches are joined, since each has a fixed cost."""
+        waiting: list[Decoded] = []
+        files: list[int] = []
+
+        def flush() -> Iterator[tuple[Columns, Array]]:
+            if waiting and (joined := from_regular(waiting)):
+                yield joined, np.repeat(np.array(files, np.int32), [decoded.batch.num_rows for decoded in waiting])
+            else:
+                for decoded, file in zip(waiting, files, strict=True):
+                    rows = self._traffic.good_rows(decoded)
+                    yield from_rows(rows), np.full(rows.height, file, np.int32)
+            waiting.clear()
+            files.clear()
+
+        for piece in pieces:
+            for decoded in piece.decoded():
+                if waiting and not decoded.is_like(waiting[0]):
+                    yield from flush()
+                waiting.append(decoded)
+                files.append(self._directory.file_index[piece.origin])
+                if sum(each.batch.num_rows for each in waiting) >= _BATCH_ROWS:
+                    yield from flush()
+        yield from flush()
+
+    def _place(self, columns: Columns, files: Array, place: int) -> Array:
         numbers, key = columns.numbers, "contract" if "contract" in columns.keys else "underlying"
         codes, ids = columns.keys[key]
         market_of, month_of = self._directory.places(key, ids)
         markets = self._traffic.route(numbers["ts"], codes, ids, market_of, f"unlisted_{key}")
         order, bounds = sorting.grouped(markets, len(self._directory.plan.markets))
-        order, bounds = order[bounds[0] :], bounds - bounds[0] + place
+        order, bounds = order[bounds[0] :], bounds - bounds[0]
         who_codes, names = columns.keys.get("dealer", (codes, None))
         who = np.zeros(len(ids), np.int32) if names is None else self._directory.who(names)
         ts, bid, ask, rows = (numbers[name] for name in ("ts", "bid", "ask", "source_row"))
         values = (ts, bid, numbers.get("bid_size", bid), ask, numbers.get("ask_size", ask), rows)
-        sorting.fill(order, values, (who_codes, codes), (who, month_of), file, self._rows[place : bounds[-1]])
+        stretch = slice(place, place + len(order))
+        sorting.fill(order, bounds, values, (who_codes, codes), (who, month_of), files, self._rows[stretch])
         if "seq" in numbers:
-            self._seqs[place : bounds[-1]] = numbers["seq"][order]
-        return np.asarray(bounds)
+            self._seqs[stretch] = numbers["seq"][order]
+        return np.asarray(bounds + place)
 
 
 def rejects_of(traffic: Iterable[Traffic]) -> pl.DataFrame:

@@ -3,11 +3,15 @@
 import numpy as np
 
 from surveillance.measure.conformity import is_usable
+from surveillance.measure.lanes import prefetch
 from surveillance.measure.records import ALWAYS, NEVER, NO_FILE, Array, kernel, lean_kernel, step
 from surveillance.units import MINUTE
 
 MOST_SIZE = 2**32 - 1
 SAMPLES = 31
+_BLOCK = 4096
+Columns = tuple[Array, Array, Array, Array, Array, Array]
+Two = tuple[Array, Array]
 
 
 # A store whose address comes from a load holds up the loads behind it on many processors. So each pass below
@@ -68,18 +72,42 @@ def grouped(groups: Array, count: int) -> tuple[Array, Array]:
     return order, bounds[: count + 1]
 
 
-@lean_kernel
+@kernel
 def fill(
     order: Array,
-    columns: tuple[Array, Array, Array, Array, Array, Array],
-    codes: tuple[Array, Array],
-    lookups: tuple[Array, Array],
-    file: int,
+    bounds: Array,
+    columns: Columns,
+    codes: Two,
+    lookups: Two,
+    files: Array,
     ticks: Array,
 ) -> None:
+    """Copy the rows in `order`, whose groups `bounds` marks. It is done a block at a time, to stay in the cache."""
+    cursors = bounds[:-1].copy()
+    for block_end in range(_BLOCK, len(columns[0]) + _BLOCK, _BLOCK):
+        for group in range(len(cursors)):
+            cursors[group] = _fill(
+                order, cursors[group], bounds[group + 1], block_end, columns, codes, lookups, files, ticks
+            )
+
+
+@step
+def _fill(
+    order: Array,
+    first: int,
+    end: int,
+    block_end: int,
+    columns: Columns,
+    codes: Two,
+    lookups: Two,
+    files: Array,
+    ticks: Array,
+) -> int:
     ts, bid, bid_size, ask, ask_size, rows = columns
-    for at in range(len(order)):
-        index, tick = order[at], ticks[at]
+    for at in range(first, end):
+        index, tick = order[np.uint64(at)], ticks[np.uint64(at)]
+        if index >= block_end:
+            return at
         has_bid, has_ask = (bid[index] > 0) & (bid_size[index] > 0), (ask[index] > 0) & (ask_size[index] > 0)
         tick.ts = ts[index]
         tick.bid = bid[index] * has_bid
@@ -89,7 +117,8 @@ def fill(
         tick.row = rows[index]
         tick.who = lookups[0][codes[0][index]]
         tick.month = lookups[1][codes[1][index]]
-        tick.file = file
+        tick.file = files[index]
+    return end
 
 
 @lean_kernel
@@ -138,6 +167,7 @@ def by_pair(ticks: Array, pair_of: Array, pairs: int, into: Array, heard: Array)
         count = bounds[pair + 1] - bounds[pair]
         stretch, chosen = into[free : free + count + 2], order[bounds[pair] : bounds[pair + 1]]
         for at in range(count):
+            prefetch(ticks, chosen[min(at + 16, count - 1)])
             stretch[at + 1] = ticks[chosen[at]]
         if count:
             heard[stretch[1].who] = True

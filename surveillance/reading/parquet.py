@@ -13,7 +13,6 @@ import pyarrow.parquet as pq
 from surveillance.reading.context import Context
 from surveillance.reading.headers import Layout, layout_of
 from surveillance.reading.schema import Kind
-from surveillance.storage import S3
 
 BATCH_ROWS = 1 << 18
 
@@ -30,12 +29,9 @@ def whole(context: Context) -> Iterator[None]:
 class Footer:
     """A Parquet file's metadata, and where the table's columns are in it."""
 
-    def __init__(self, context: Context, metadata: Any = None) -> None:
-        with whole(context):
-            if metadata is None:
-                with context.source.file.open() as stream:
-                    metadata = pq.read_metadata(stream)
-            self.metadata = metadata
+    def __init__(self, context: Context) -> None:
+        with whole(context), context.source.file.open() as stream:
+            metadata = self.metadata = pq.read_metadata(stream)
             self.schema = metadata.schema.to_arrow_schema()
         self.layout: Layout = layout_of(context, self.schema.names)
         self.leaves = {metadata.schema.column(leaf).path: leaf for leaf in range(metadata.num_columns)}
@@ -75,7 +71,7 @@ def arrow_batches(context: Context, footer: Footer, groups: Sequence[int] | None
             stream,
             metadata=footer.metadata,
             read_dictionary=keys,
-            pre_buffer=context.source.file.uri.startswith(S3),
+            pre_buffer=context.source.file.is_remote and context.source.file.content is None,
             buffer_size=4 << 20,
             page_checksum_verification=True,
         )

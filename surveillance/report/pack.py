@@ -54,7 +54,7 @@ def redraw(
 
 
 def _carry_over(review: Review, source: Path, new: Path) -> None:
-    manifest, drawn = review.manifest, manifests.outputs_in(new)
+    manifest, drawn = dict(review.manifest), manifests.outputs_in(new)
     recorded = [output for output in manifest["outputs"] if output["name"].startswith(_DRAWN)]
     if drawn != recorded:
         if register.is_signed(source):

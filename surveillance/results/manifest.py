@@ -33,7 +33,17 @@ def digest_of(record: dict[str, Any]) -> str:
 
 
 def encoded(manifest: Manifest) -> bytes:
-    return json.dumps({**manifest, "digest": digest_of(manifest)}, indent=1).encode() + b"\n"
+    """JSON with a line for each entry and for each item of a list."""
+
+    def lines(value: object) -> str:
+        if isinstance(value, list) and value:
+            return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]"
+        return json.dumps(value, indent=1).replace("\n", "\n ")
+
+    entries = (
+        f" {json.dumps(key)}: {lines(value)}" for key, value in (manifest | {"digest": digest_of(manifest)}).items()
+    )
+    return ("{\n" + ",\n".join(entries) + "\n}\n").encode()
 
 
 def files_in(folder: Path) -> list[str]:

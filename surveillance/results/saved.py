@@ -1,10 +1,8 @@
 """A saved review, as Polars frames."""
 
-import copy
 import hashlib
 import os
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -20,11 +18,8 @@ class Review:
     def __init__(self, folder: Path | None, manifest: Manifest, files: dict[str, bytes], days_reused: int = 0) -> None:
         self.folder = folder
         self.days_reused = days_reused  # by the run that returned it
-        self._manifest, self._files = manifest, files
-
-    @property
-    def manifest(self) -> dict[str, Any]:
-        return copy.deepcopy(self._manifest)
+        self.manifest = manifest
+        self._files = files
 
     @property
     def table_names(self) -> list[str]:

@@ -32,7 +32,6 @@ from surveillance.venue.stored import ORIGINAL_ROW, derived, stored
 PIECE_ROWS = 500_000
 MOST_REJECTS = 1_000_000  # in one file; past this the cause is the file, not its rows
 _SPLIT_ROWS = 2_000_000
-_MANY_GROUPS = 32
 
 
 @dataclass
@@ -56,7 +55,7 @@ class LogFile:
 
     def whole(self) -> Piece:
         metadata = self.footer.metadata
-        return Piece(self.plain, self.name, tuple(range(metadata.num_row_groups)), 1, metadata.num_rows, metadata)
+        return Piece(self.plain, self.name, tuple(range(metadata.num_row_groups)), 1, metadata.num_rows, self.footer)
 
     @property
     def reading(self) -> tuple[object, ...]:
@@ -143,7 +142,7 @@ class Catalog:
             for index in touched:
                 by_day[self.days[index].date].append(group)
         first_rows = _first_rows(metadata)
-        log.pieces = {day: _pieces(log.plain, log.name, metadata, groups, first_rows) for day, groups in by_day.items()}
+        log.pieces = {day: _pieces(log, groups, first_rows) for day, groups in by_day.items()}
         for day, groups in by_day.items():
             content = log.sha256 if len(by_day) == 1 else (_groups_digest(log, groups), [first_rows[g] for g in groups])
             log.digests[day] = key_of(content, log.reading)
@@ -204,15 +203,14 @@ def _first_rows(metadata: Any) -> list[int]:
     return firsts
 
 
-def _pieces(source: Source, origin: str, metadata: Any, groups: list[int], first_rows: list[int]) -> list[Piece]:
-    kept = metadata if metadata.num_row_groups > _MANY_GROUPS else None
+def _pieces(log: LogFile, groups: list[int], first_rows: list[int]) -> list[Piece]:
     pieces: list[Piece] = []
     for group in groups:
         rows = first_rows[group + 1] - first_rows[group]
         if pieces and pieces[-1].groups[-1] == group - 1 and pieces[-1].rows + rows <= PIECE_ROWS:
             pieces[-1] = replace(pieces[-1], groups=(*pieces[-1].groups, group), rows=pieces[-1].rows + rows)
         else:
-            pieces.append(Piece(source, origin, (group,), first_rows[group], rows, kept))
+            pieces.append(Piece(log.plain, log.name, (group,), first_rows[group], rows, log.footer))
     return pieces
 
 

@@ -32,10 +32,10 @@ def _portable(piece: Piece) -> Piece:
         return piece
     content = io.BytesIO()
     with piece.source.file.open() as stream:
-        rows = pq.ParquetFile(stream, metadata=piece.metadata).read_row_groups(piece.groups)
+        rows = pq.ParquetFile(stream, metadata=piece.footer and piece.footer.metadata).read_row_groups(piece.groups)
     pq.write_table(rows, content, row_group_size=max(1, rows.num_rows), compression="lz4")
     source = replace(piece.source, file=replace(piece.source.file, content=content.getvalue()))
-    return replace(piece, source=source, groups=(0,), metadata=None)
+    return replace(piece, source=source, groups=(0,), footer=None)
 
 
 @contextmanager

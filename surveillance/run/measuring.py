@@ -22,6 +22,7 @@ from surveillance.rulebooks import load_rulebook
 from surveillance.run.catalog import Catalog, LogFile, open_log
 from surveillance.run.workers import Runner, cores, on_threads
 from surveillance.run.workings import Workings, key_of, unbundled
+from surveillance.storage import File
 from surveillance.venue import tables
 from surveillance.venue.calendar import Period, TradingDay
 from surveillance.venue.folder import VenueFolder
@@ -71,28 +72,30 @@ def open_venue(place: str | os.PathLike[str], changes: Mapping[str, Any], period
 
 
 def _each(
-    work: Callable[[Item], Result], items: list[Item], faults: Faults, tell: Callable[[int], None]
+    work: Callable[[Item], Result], items: list[tuple[Item, File]], faults: Faults, stage: str, progress: Progress
 ) -> list[Result]:
-    """The results of `work` on threads, in order. An item that is bad input goes to `faults`."""
+    """The results of `work` on each item, in order. One that is bad input goes to `faults`.
+
+    Work on a small local file is mostly Python, so more threads would only fight over the interpreter.
+    """
     results, pool = [], ThreadPoolExecutor(2 * cores())
     try:
-        for done, future in enumerate([pool.submit(work, item) for item in items], 1):
+        calls = [
+            partial(work, item) if file.is_small and not file.is_remote else pool.submit(work, item).result
+            for item, file in items
+        ]
+        for done, call in enumerate(calls, 1):
             with faults.gather():
-                results.append(future.result())
-            tell(done)
+                results.append(call())
+            progress(stage, done, len(calls))
     finally:
         pool.shutdown(cancel_futures=True)
     return results
 
 
 def open_logs(opened: Opened, workings: Workings, progress: Progress) -> list[LogFile]:
-    sources = [source for found in opened.log_sources.values() for source in found]
-    return _each(
-        partial(open_log, workings=workings),
-        sources,
-        opened.faults,
-        lambda done: progress("Reading files", done, len(sources)),
-    )
+    sources = [(source, source.file) for found in opened.log_sources.values() for source in found]
+    return _each(partial(open_log, workings=workings), sources, opened.faults, "Reading files", progress)
 
 
 def unit_of(plan: DayPlan, venue: Venue, catalog: Catalog, logs: list[LogFile]) -> Unit:
@@ -113,13 +116,8 @@ class Measurer:
     find_near_best: bool = False
 
     def __post_init__(self) -> None:
-        count = len(self.logs)
-        _each(
-            self.catalog.place,
-            self.logs,
-            self.opened.faults,
-            lambda done: self.progress("Sorting files by day", done, count),
-        )
+        logs = [(log, log.source.file) for log in self.logs]
+        _each(self.catalog.place, logs, self.opened.faults, "Sorting files by day", self.progress)
         self._touching: dict[date, list[LogFile]] = {day.date: [] for day in self.catalog.days}
         for log in self.logs:
             for day in log.digests:

@@ -17,11 +17,11 @@ class Piece:
     groups: tuple[int, ...]
     first_row: int
     rows: int
-    metadata: Any = field(default=None, compare=False)  # kept only where it is slow to parse again
+    footer: parquet.Footer | None = field(default=None, compare=False)  # if it has been read already
 
     def decoded(self) -> Iterator["Decoded"]:
         context = Context(replace(self.source, file=self.source.file.fetched()), every_row_counts=True)
-        footer, row = parquet.Footer(context, self.metadata), self.first_row
+        footer, row = self.footer or parquet.Footer(context), self.first_row
         for batch in parquet.arrow_batches(context, footer, self.groups):
             yield Decoded(batch, row, footer, context)
             row += batch.num_rows
@@ -32,6 +32,10 @@ class Decoded(NamedTuple):
     first_row: int
     footer: parquet.Footer
     context: Context
+
+    def is_like(self, other: "Decoded") -> bool:
+        same_options = self.context.options is other.context.options or self.context.options == other.context.options
+        return same_options and self.footer.layout == other.footer.layout and self.footer.schema == other.footer.schema
 
     def checked(self) -> Batch:
         batch = typed(parquet.raw_frame(self.context, self.footer, self.batch, self.first_row), self.context)

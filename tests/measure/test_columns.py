@@ -38,7 +38,7 @@ def assert_read_as(prices, texts):
     batch = decoded(prices)
     slow = from_rows(batch.checked().rows)
     assert slow.numbers["bid"].tolist() == expected
-    if quick := from_regular(*batch):
+    if quick := from_regular([batch]):
         assert {name: values.tolist() for name, values in quick.numbers.items()} == {
             n: v.tolist() for n, v in slow.numbers.items()
         }
@@ -64,6 +64,6 @@ def test_ordinary_prices_take_the_quick_way():
 
 
 def test_a_bad_row_is_left_to_the_reading_layer():
-    assert from_regular(*decoded(pa.array([-0.01]))) is None
-    assert from_regular(*decoded(pa.array([float("inf")]))) is None
-    assert from_regular(*decoded(pa.array([1.0]), [-1])) is None
+    assert from_regular([decoded(pa.array([-0.01]))]) is None
+    assert from_regular([decoded(pa.array([float("inf")]))]) is None
+    assert from_regular([decoded(pa.array([1.0]), [-1])]) is None
