@@ -1,3 +1,3 @@
-from surveillance.cli import main
+from surveillance.cli import run
 
-main()
+run()

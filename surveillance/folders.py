@@ -53,8 +53,11 @@ def replacing(target: Path, require_replaceable: Callable[[Path], None]) -> Iter
     target = target.resolve()
     if target.exists() and not target.is_dir():
         raise refusal(target, "is a file, not a folder", "Name a folder to write to")
-    if not target.name:
-        raise refusal(target, "is the root folder", "Name a folder to write to")
+    if Path.cwd().is_relative_to(target) or not target.name:
+        # Replacing it would leave the user's shell in a folder that no longer exists.
+        raise refusal(
+            target, "is or holds the current folder, so it is not overwritten", "Name a folder inside or beside it"
+        )
     work = target.with_name(f".{target.name}.partial")
     space = Workspace(work / "new", work / "scratch", work / "kept")
 

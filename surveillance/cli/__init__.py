@@ -1,5 +1,6 @@
 """The `surveil` command. Each command imports what it needs when it runs, so that help is instant."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -70,3 +71,13 @@ def main(arguments: list[str] | None = None) -> None:
         remedy = ". Check the free space and the right to write there; nothing was replaced." if error.errno else ""
         print(f"error: {place}{error.strerror or error}{remedy}", file=sys.stderr)
         sys.exit(2)
+
+
+def run() -> None:
+    """As a process of its own. Collecting garbage among the libraries' objects is a quarter of a small review."""
+    gc.set_threshold(100_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices, and its threads spin
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -21,6 +21,7 @@ from surveillance.reading.words import id_key
 from surveillance.units import MINUTE
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.pieces import Decoded, Piece
+from surveillance.venue.stored import ORIGINAL_ROW, restored
 
 _JOB_ROWS, _BATCH_ROWS = 250_000, 100_000
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # `map`, or a thread pool's
@@ -96,16 +97,19 @@ class Directory:
 def load_frame(table: Table, pieces: Sequence[Piece], traffic: Traffic) -> pl.DataFrame:
     """A small table's rows in the day's window, in file order."""
 
-    def today(rows: pl.DataFrame, origin: str) -> pl.LazyFrame:
-        return (
-            rows.lazy()
-            .select(*table.names(), "source_row", source_file=pl.lit(origin))
-            .filter(pl.col("ts").is_between(traffic.day.start, traffic.day.end, closed="left"))
-            .with_columns(pl.col(table.of_kind(Kind.KEY)).cast(pl.String))
-        )
+    def rows_of(decoded: Decoded) -> pl.LazyFrame:
+        if ORIGINAL_ROW not in decoded.context.source.table.names():
+            return traffic.good_rows(decoded).lazy()
+        # A working copy was checked when it was made.
+        return restored(pl.LazyFrame(decoded.batch), table).rename({ORIGINAL_ROW: "source_row"})
 
-    parts = [today(traffic.good_rows(decoded), piece.origin) for piece in pieces for decoded in piece.decoded()]
-    return pl.concat(parts or [today(table.empty(), "")]).collect(engine=SMALL)
+    def named(rows: pl.LazyFrame, origin: str) -> pl.LazyFrame:
+        columns = (pl.col(c.name).cast(pl.String) if c.kind is Kind.KEY else c.name for c in table.columns)
+        return rows.select(*columns, "source_row", source_file=pl.lit(origin))
+
+    parts = [named(rows_of(decoded), piece.origin) for piece in pieces for decoded in piece.decoded()]
+    today = pl.col("ts").is_between(traffic.day.start, traffic.day.end, closed="left")
+    return pl.concat(parts or [named(table.empty().lazy(), "")]).filter(today).collect(engine=SMALL)
 
 
 class Ticks:

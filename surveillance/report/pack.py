@@ -1,11 +1,12 @@
 """Everything in a review folder that is drawn from its saved tables."""
 
 import os
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from surveillance.errors import refusal
-from surveillance.folders import link_or_copy, replacing
+from surveillance.folders import exclusive, flush, replacing, write_whole
 from surveillance.progress import Progress, no_progress
 from surveillance.report.common import Facts
 from surveillance.report.overview import write_overview
@@ -40,29 +41,32 @@ def redraw(
     source = Path(folder).resolve()
     manifests.read_manifest(source)
 
-    def require_free(target: Path) -> None:
-        if out is not None:
-            raise refusal(target, "is not empty", "Name a new or empty folder")
+    def require_empty(target: Path) -> None:
+        raise refusal(target, "is not empty", "Name a new or empty folder")
 
-    target = source if out is None else Path(out)
-    with replacing(target, require_free) as space:
+    if out is not None:
+        with replacing(Path(out), require_empty) as space:
+            write_pack(open_review(source), space.new, progress)
+        return Path(out, "index.html")
+    with exclusive(source), tempfile.TemporaryDirectory(prefix=f".{source.name}.", dir=source.parent) as drafts:
         review = open_review(source)
-        write_pack(review, space.new, progress)
-        if out is None:
-            _carry_over(review, source, space.new)
-    return target / "index.html"
+        write_pack(review, Path(drafts), progress)
+        _move_in(review, Path(drafts), source)
+    return Path(folder, "index.html")
 
 
-def _carry_over(review: Review, source: Path, new: Path) -> None:
-    manifest, drawn = dict(review.manifest), manifests.outputs_in(new)
-    recorded = [output for output in manifest["outputs"] if output["name"].startswith(_DRAWN)]
-    if drawn != recorded:
-        if register.is_signed(source):
-            raise refusal(source, "is signed, and its pages would come out changed", "Draw them elsewhere with --out")
+def _move_in(review: Review, drafts: Path, folder: Path) -> None:
+    """A file at a time, the manifest last. If that is cut short, drawing again completes it."""
+    drawn, outputs = manifests.outputs_in(drafts), review.manifest["outputs"]
+    changed = drawn != [output for output in outputs if output["name"].startswith(_DRAWN)]
+    if changed and register.is_signed(folder):
+        raise refusal(folder, "is signed, and its pages would come out changed", "Draw them elsewhere with --out")
+    (folder / "scorecards").mkdir(exist_ok=True)
+    for output in drawn:
+        flush(drafts / output["name"])
+        (drafts / output["name"]).replace(folder / output["name"])
+    if changed:
         # What else was recorded stays as it was, so that redrawing cannot pass off a changed file.
-        others = [output for output in manifest["outputs"] if output not in recorded]
-        manifest["outputs"] = sorted(others + drawn, key=lambda output: output["name"])
-        (new / manifests.FILE_NAME).write_bytes(manifests.encoded(manifest))
-    for name in manifests.files_in(source):
-        if not (new / name).exists():
-            link_or_copy(source / name, new / name)
+        others = [output for output in outputs if not output["name"].startswith(_DRAWN)]
+        manifest = review.manifest | {"outputs": sorted(others + drawn, key=lambda output: output["name"])}
+        write_whole(folder / manifests.FILE_NAME, manifests.encoded(manifest), drafts)

@@ -13,6 +13,14 @@ def to_arrow(frame: pl.DataFrame) -> Any:
     return frame.to_arrow(compat_level=pl.CompatLevel.oldest())
 
 
+def _writer(stream: Any, schema: Any, compression: str) -> Any:
+    # A dictionary pays for names and prices; for times and row numbers it only costs.
+    repeating = [name for name in schema.names if not name.endswith(("_ns", "_row", "ts", "seq"))]
+    return pq.ParquetWriter(
+        stream, schema, compression=compression, use_dictionary=repeating, store_decimal_as_integer=True
+    )
+
+
 class TableWriter:
     def __init__(self, path: Path, compression: str = "zstd") -> None:
         self.path, self._compression = path, compression
@@ -31,15 +39,7 @@ class TableWriter:
         if self._writer is None:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._stream = self.path.open("wb")
-            # A dictionary pays for names and prices; for times and row numbers it only costs.
-            repeating = [f.name for f in table.schema if not f.name.endswith(("_ns", "_row", "ts", "seq"))]
-            self._writer = pq.ParquetWriter(
-                self._stream,
-                table.schema,
-                compression=self._compression,
-                use_dictionary=repeating,
-                store_decimal_as_integer=True,
-            )
+            self._writer = _writer(self._stream, table.schema, self._compression)
         self._writer.write_table(table, row_group_size=2 * _GROUP_ROWS)
 
     def close(self) -> None:
@@ -54,3 +54,12 @@ def write_table(path: Path, frame: pl.DataFrame) -> None:
     writer = TableWriter(path)
     writer.add(frame)
     writer.close()
+
+
+def write_groups(path: Path, frame: pl.DataFrame, lengths: list[int]) -> None:
+    """A scratch file with a row group of each length."""
+    table, start = to_arrow(frame), 0
+    with path.open("wb") as stream, _writer(stream, table.schema, "lz4") as writer:
+        for length in lengths:
+            writer.write_table(table.slice(start, length), row_group_size=length)
+            start += length

@@ -7,6 +7,7 @@ however the logs are cut.
 
 import hashlib
 import threading
+import uuid
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -22,7 +23,7 @@ from surveillance.reading import rejects
 from surveillance.reading.context import Context, Source
 from surveillance.reading.parquet import Footer
 from surveillance.reading.tables import batches, format_of
-from surveillance.results.writing import TableWriter
+from surveillance.results.writing import TableWriter, write_groups
 from surveillance.run import plain
 from surveillance.run.workings import Workings, bundled, key_of, unbundled
 from surveillance.venue.calendar import TradingDay
@@ -144,7 +145,11 @@ class Catalog:
         first_rows = _first_rows(metadata)
         log.pieces = {day: _pieces(log, groups, first_rows) for day, groups in by_day.items()}
         for day, groups in by_day.items():
-            content = log.sha256 if len(by_day) == 1 else (_groups_digest(log, groups), [first_rows[g] for g in groups])
+            content = (
+                log.sha256
+                if len(by_day) == 1
+                else (_groups_digest(log.plain, log.footer, groups), [first_rows[g] for g in groups])
+            )
             log.digests[day] = key_of(content, log.reading)
 
     def _place_by_splitting(self, log: LogFile) -> None:
@@ -165,23 +170,25 @@ class Catalog:
         return log.pieces[day]
 
     def _split(self, log: LogFile) -> tuple[dict[date, str], pl.DataFrame]:
-        folder = self.workings.space.scratch / key_of(log.reading)
         pieces: dict[date, list[Piece]] = defaultdict(list)
         hashes: dict[date, list[str]] = defaultdict(list)
         waiting: list[pl.DataFrame] = []
         bad: list[pl.DataFrame] = []
 
         def flush() -> None:
-            for (index,), rows in pl.concat(waiting).partition_by("day", as_dict=True, include_key=False).items():
-                day = self.days[index].date
-                writer = TableWriter(folder / f"{day}.{len(pieces[day])}.parquet", "lz4")
-                writer.add(rows)
-                writer.close()
-                part = _derived_source(log.source, writer.path)
-                groups = tuple(range(Footer(Context(part)).metadata.num_row_groups))
-                pieces[day].append(Piece(part, log.name, groups, 1, rows.height))
-                hashes[day].append(part.file.sha256())
+            rows = pl.concat(waiting).sort("day", maintain_order=True)
             waiting.clear()
+            if rows.is_empty():
+                return
+            counts = rows["day"].rle().struct.unnest().rows()
+            path = self.workings.space.scratch / f"{uuid.uuid4().hex}.parquet"
+            write_groups(path, rows.drop("day"), [count for count, _ in counts])
+            part = _derived_source(log.source, path)
+            footer, first_row = Footer(Context(part)), 1
+            for group, (count, index) in enumerate(counts):
+                pieces[self.days[index].date].append(Piece(part, log.name, (group,), first_row, count, footer))
+                hashes[self.days[index].date].append(_groups_digest(part, footer, [group]))
+                first_row += count
 
         for batch in map(Decoded.checked, log.whole().decoded()):
             bad.append(self._relevant(batch.rejects))
@@ -214,11 +221,11 @@ def _pieces(log: LogFile, groups: list[int], first_rows: list[int]) -> list[Piec
     return pieces
 
 
-def _groups_digest(log: LogFile, groups: list[int]) -> str:
+def _groups_digest(source: Source, footer: Footer, groups: list[int]) -> str:
     """A hash of the row groups' own bytes, so that a change elsewhere in the file leaves their day alone."""
-    digest = hashlib.sha256(str(log.footer.schema.remove_metadata()).encode())
-    with log.plain.file.open() as stream, storage.reachable(log.name):
-        for group in map(log.footer.metadata.row_group, groups):
+    digest = hashlib.sha256(str(footer.schema.remove_metadata()).encode())
+    with source.file.open() as stream, storage.reachable(source.file.name):
+        for group in map(footer.metadata.row_group, groups):
             for column in map(group.column, range(group.num_columns)):
                 start = min(column.data_page_offset, column.dictionary_page_offset or column.data_page_offset)
                 stream.seek(start)

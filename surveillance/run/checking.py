@@ -18,6 +18,7 @@ from surveillance.reading.context import Context
 from surveillance.run import plain, record
 from surveillance.run.catalog import Catalog, LogFile
 from surveillance.run.measuring import Measurer, Opened, open_logs, open_venue
+from surveillance.run.reviewing import stake_of
 from surveillance.run.warnings import warnings
 from surveillance.run.workings import Workings
 from surveillance.venue.calendar import LONGEST_PERIOD, Period, local_date, period_of
@@ -53,6 +54,7 @@ def check(
         logs = open_logs(opened, workings, progress)
         period = period or _spanned(opened, logs)
         days = opened.days(period)
+        stake_of(opened, days[-1].date, skip_bad_rows=False)
         measurer = Measurer(opened, Catalog(days, workings), logs, progress)
         facts, _ = measurer.collect(None, skip_bad_rows=True)
     counts = record.row_counts(opened, logs, facts, facts["rejected"])

@@ -16,7 +16,6 @@ from surveillance.measure.day import Unit
 from surveillance.measure.plan import plan_day
 from surveillance.measure.records import STATES
 from surveillance.measure.tracing import Tracer
-from surveillance.reading.schema import Kind
 from surveillance.reading.words import id_key, id_keys
 from surveillance.results.integrity import input_uri
 from surveillance.results.saved import Review, dealer_named, open_review
@@ -24,12 +23,12 @@ from surveillance.rulebooks import Rule, Rulebook
 from surveillance.run.catalog import Catalog, open_log
 from surveillance.run.measuring import unit_of
 from surveillance.run.workings import Workings
-from surveillance.units import MICRO
 from surveillance.venue import tables
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.folder import source_of
 from surveillance.venue.model import Venue
 from surveillance.venue.settings import VenueSettings
+from surveillance.venue.stored import restored
 
 
 @dataclass(frozen=True)
@@ -120,12 +119,7 @@ def _saved_venue(review: Review) -> Venue:
         {},
         (),
     )
-    frames = {
-        table.name: review.table(table.name).with_columns(
-            pl.col(table.of_kind(Kind.TIME)).to_physical(), (pl.col(table.of_kind(Kind.PRICE)) * MICRO).cast(pl.Int64)
-        )
-        for table in tables.REFERENCE
-    }
+    frames = {table.name: restored(review.scan(table.name), table).collect() for table in tables.REFERENCE}
     return Venue(
         VenueSettings.model_validate(manifest["settings"]), {}, rulebook, frames, frozenset(manifest["supplied"])
     )

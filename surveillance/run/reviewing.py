@@ -83,7 +83,7 @@ def review(
         space = stack.enter_context(replacing(target, lambda folder: _require_replaceable(folder, opened.folder.uri)))
         runner = stack.enter_context(on_cluster(cluster)) if cluster else on_threads
         workings = Workings(space, target.resolve())
-        stake = _stake(opened, measured[-1].date, skip_bad_rows)
+        stake = stake_of(opened, measured[-1].date, skip_bad_rows)
         logs = open_logs(opened, workings, progress)
         measurer = Measurer(opened, Catalog(measured, workings), logs, progress, runner, assume_complete, sensitivity)
         facts, reused = measurer.collect(space.new, skip_bad_rows)
@@ -114,7 +114,7 @@ def review(
     return Review(None if out is None else target, manifest, files, reused)
 
 
-def _stake(opened: Opened, last_day: date, skip_bad_rows: bool) -> "Stake | None":
+def stake_of(opened: Opened, last_day: date, skip_bad_rows: bool) -> "Stake | None":
     """The margin what-if. With a bad row there is none, since a leg left out would change the figure."""
     if opened.folder.sources(FOR_MARGIN[0]) is None:
         return None

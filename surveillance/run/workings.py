@@ -14,7 +14,7 @@ import polars as pl
 import pyarrow as pa
 
 from surveillance.errors import InputError
-from surveillance.folders import Workspace, flush, link_or_copy, write_whole
+from surveillance.folders import Workspace, flush, link_or_copy
 from surveillance.resources import PACKAGE
 from surveillance.results import manifest as manifests
 from surveillance.results.saved import intact_manifest
@@ -81,7 +81,8 @@ class Workings:
 
     def put(self, name: str, content: bytes) -> Path:
         path = self._used[name] = self.space.kept / name
-        write_whole(path, content)
+        path.unlink(missing_ok=True)
+        path.write_bytes(content)  # one that a crash cuts short fails its checksums, and is not reused
         return path
 
     def adopt(self, name: str, draft: Path) -> Path:

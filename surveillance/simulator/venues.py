@@ -207,30 +207,16 @@ class _Simulation:
         for character in CAST:
             for product in self.assigned[character]:
                 symbol, side = self.symbols[product], int(rng.choice((-1, 1)))
-                held = {
-                    "account": character.dealer,
-                    "underlying": symbol,
-                    "underlying_price": f"{cents[product] / 100:.2f}",
-                }
+                held = {"account": character.dealer, "underlying": symbol}
                 long, short, hedged = rng.integers((150, 20, 10), (400, 120, 30)).tolist()
-                for rank, quantity in enumerate((side * long, -side * short)):
-                    price, expiry = (
-                        f"{(cents[product] + 12 * rank) / 100:.2f}",
-                        self._contracts(symbol, self.days[-1].date)[rank][2],
-                    )
-                    rows.append(
-                        held
-                        | {"kind": "future", "quantity": quantity, "multiplier": 100, "price": price, "expiry": expiry}
-                    )
-                rows.append(
-                    held
-                    | {
-                        "kind": "stock",
-                        "quantity": -side * hedged * 100,
-                        "multiplier": 1,
-                        "price": held["underlying_price"],
-                    }
+                legs = (
+                    ("future", side * long, 100, 0),
+                    ("future", -side * short, 100, 12),
+                    ("stock", -side * hedged * 100, 1, 0),
                 )
+                for kind, quantity, multiplier, carry in legs:
+                    price = f"{(cents[product] + carry) / 100:.2f}"
+                    rows.append(held | {"kind": kind, "quantity": quantity, "multiplier": multiplier, "price": price})
         self._save("positions", rows)
 
 

@@ -24,6 +24,12 @@ def stored(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     )
 
 
+def restored(rows: pl.LazyFrame, table: Table) -> pl.LazyFrame:
+    """Stored rows back in the integers that are used inside."""
+    prices = (pl.col(name).to_physical().cast(pl.Int64) for name in table.of_kind(Kind.PRICE))
+    return rows.with_columns(*prices, pl.col(table.of_kind(Kind.TIME)).to_physical())
+
+
 def derived(table: Table) -> Table:
     """The table as a clean copy of one of its files holds it."""
     return replace(table, columns=(*table.columns, Column(ORIGINAL_ROW, Kind.WHOLE)))

@@ -20,9 +20,9 @@ LOGS = ("quotes", "primary_quotes")
 REVIEW = """
 import json, re, sys, time
 started = time.perf_counter()
-from surveillance.cli import main
+from surveillance.cli import run
 try:
-    main(sys.argv[1:])
+    run()
 except SystemExit as ended:
     assert not ended.code
 peak = re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]
