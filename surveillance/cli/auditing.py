@@ -72,7 +72,7 @@ def diff(
     exit_code: Annotated[bool, typer.Option("--exit-code", help="Exit 1 if anything differs.")] = False,
     as_json: flags.Json = False,
 ) -> None:
-    """Show which verdicts, tests and inputs differ between two reviews.
+    """Show what differs between two reviews.
 
     Example: surveil diff review review-corrected
     """

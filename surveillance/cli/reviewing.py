@@ -110,7 +110,9 @@ def check(
     strict: Annotated[bool, typer.Option("--strict", help="Exit 1 on a serious warning.")] = False,
     as_json: flags.Json = False,
 ) -> None:
-    """Say whether the data is fit to review, by default over all the days that it spans.
+    """Say whether the data is fit to review.
+
+    With no period, it looks at all the days that the logs span.
 
     Example: surveil check venue --quarter 2024Q1
     """

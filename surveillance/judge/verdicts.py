@@ -88,18 +88,18 @@ def _in_words(judgement: Judgement, standards: Standards) -> tuple[str, str]:
     if not judgement.record.ever_assigned:
         figure = deciding.figure if judgement.record.days else "not registered on any trading day of the period"
         return figure, f"{name} is undetermined under {standards.cite('eligibility')}: {figure}."
-    if judgement.provisional == "keeps":
-        finding = f"keeps the exemption under {standards.cite(deciding.path)}: {deciding.figure}"
-    else:
-        verb = "loses the exemption, meeting no path" if judgement.provisional == "loses" else "is undetermined"
-        each = (f"Under {standards.cite(path.path)}: {path.figure}" for path in judgement.open)
-        finding = ". ".join((verb, *each))
+    verb = {
+        "keeps": "keeps the exemption",
+        "loses": "loses the exemption, meeting no open path, and comes nearest",
+        "undetermined": "is undetermined",
+    }[judgement.provisional]
+    finding = f"{verb} under {standards.cite(deciding.path)}: {deciding.figure}"
     if gaps := judgement.record.gaps:
         missing = f"quote data is missing on {figures.counted(len(gaps), 'day')}"
         dates = figures.some([str(day) for day in gaps], 3)
         return (
             f"{missing}; provisionally {judgement.provisional}, {figure}",
-            f"{name} is undetermined: {missing} ({dates}). On the data that there is, it {finding}.",
+            f"{name} is undetermined: {missing} ({dates}), and on the rest it {finding}.",
         )
     return figure, f"{name} {finding}."
 

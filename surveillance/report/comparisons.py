@@ -25,7 +25,7 @@ TESTS = {
     "activity": ("Trading in assigned products", "contract"),
     "days_passing": ("Days that pass", "day"),
 }
-HEADINGS = ("Test", "Scope", "Measured", "Required", "=Room left", "Result")
+HEADINGS = ("Test", "=Scope", "Measured", "Required", "=Room left", "Result")
 
 
 def in_reading_order(tests: pl.DataFrame) -> pl.DataFrame:

@@ -9,7 +9,7 @@ from urllib.parse import quote
 import polars as pl
 
 from surveillance import figures
-from surveillance.report import charts
+from surveillance.report import charts, comparisons
 from surveillance.report.common import (
     BRIEFLY,
     PATHS,
@@ -55,7 +55,7 @@ def write_overview(facts: Facts, path: Path) -> None:
         **facts.frame,
         counts=[(Mark(verdict), counts[verdict]) for verdict in ("keeps", "loses", "undetermined")],
         verdicts=Grid.of(
-            ("Dealer", "Verdict", "=Path", "The figure that decided it", "=See also"),
+            ("Dealer", "Verdict", "=Path", "The figure that decided it", "="),
             [
                 (links[r["dealer"]], verdict_of[r["dealer"]], *_path_and_figure(r), notes(r["dealer"], r["verdict"]))
                 for r in verdicts
@@ -63,13 +63,7 @@ def write_overview(facts: Facts, path: Path) -> None:
         ),
         path_titles=[(path, PATHS[path]) for path in facts.table("paths")["path"].unique().sort()],
         serious=warnings.filter(level="serious").height,
-        close=Grid.of(
-            ("Dealer", "Verdict", "Break-even", "Threshold is"),
-            [
-                (brief[r["dealer"]], verdict_of[r["dealer"]], r["finding"], r["source"])
-                for r in rows("break_evens", "close")
-            ],
-        ),
+        close=_close(facts, brief, verdict_of),
         closeness=figures.plain(Fraction(facts.manifest["settings"]["alerts"]["close_to_threshold"]) * 100),
         outlook=Grid.of(
             ("Dealer", "Path", "Status", "Room left"),
@@ -114,6 +108,37 @@ def _path_and_figure(verdict: dict[str, Any]) -> tuple[str, str]:
     return f"{path} {BRIEFLY[path]}" if path else "", figure[0].upper() + figure[1:]
 
 
+def _nearest_test(facts: Facts, dealer: str) -> str | None:
+    """On the path that decided, the test that is nearest its threshold, if it is close."""
+    within = float(facts.manifest["settings"]["alerts"]["close_to_threshold"])
+    distance = (pl.col("numerator") / pl.col("denominator") - pl.col("required")).abs()
+    tests = facts.of(dealer, "tests").filter(
+        pl.col("path") == pl.lit(facts.of(dealer, "verdicts")["path"][0], pl.String),
+        pl.col("test").is_in(("presence", "response_rate")) | (pl.col("scope") == "period"),
+        pl.col("test") != "products_passing",
+        distance <= within,
+    )
+    if tests.is_empty():
+        return None
+    name, scope, measured, required, room, _ = comparisons.cells(
+        tests.sort(distance, maintain_order=True).row(0, named=True)
+    )
+    where, left = f" in {scope}" if scope else "", "no room" if room == "none" else room
+    return f"{name}{where}: {measured}, against {required}; {left}"
+
+
+def _close(facts: Facts, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid:
+    rows = []
+    for dealer, link in links.items():
+        test, turning = (
+            _nearest_test(facts, dealer),
+            facts.of(dealer, "break_evens").filter("close")["finding"].to_list(),
+        )
+        if test or turning:
+            rows.append((link, verdict_of[dealer], test, turning or "no"))
+    return Grid.of(("Dealer", "Verdict", "Its nearest test", "Would so small a move turn the verdict?"), rows)
+
+
 def _firmness(facts: Facts, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid:
     rows = []
     for dealer, link in links.items():
@@ -122,16 +147,14 @@ def _firmness(facts: Facts, links: dict[str, Link], verdict_of: dict[str, Mark])
             for r in facts.of(dealer, "readings").iter_rows(named=True)
             if r["changes"]
         ]
-        limits = facts.of(dealer, "break_evens").filter(
-            pl.col("break_even") < 1, pl.col("setting") != "policy.near_best"
-        )
-        distance = facts.of(dealer, "break_evens").filter(pl.col("break_even") > 0, setting="policy.near_best")
+        value, is_distance = pl.col("break_even"), pl.col("setting") == "policy.near_best"
+        limits = facts.of(dealer, "break_evens").filter(value > 0, (value < 1) | is_distance)["finding"].to_list()
         rows.append(
             (
                 link,
                 verdict_of[dealer],
                 changes or "the same under each",
-                [*limits["finding"], *distance["finding"]] or "no one threshold turns it",
+                limits or "no one threshold turns it",
             )
         )
     return Grid.of(("Dealer", "Verdict", "Under the other readings", "Break-even"), rows)

@@ -71,6 +71,7 @@ def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
+        optimized=False,  # each template is rendered too few times to repay it
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import polars as pl
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from surveillance.simulator.cast import Character
@@ -38,7 +39,7 @@ class ProductDay:
         halt: Span,
     ) -> None:
         self.rng, self.day, self.listing, self.fast, self.halt = rng, day, listing, fast, halt
-        self.rows: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        self.rows: dict[str, list[Any]] = defaultdict(list)
         self.ts = np.sort(
             np.concatenate(
                 ([day.open - MINUTE], rng.integers(day.open, day.close, ticks), halt if halt[0] else ())
@@ -53,9 +54,9 @@ class ProductDay:
         count = max(len(listing.contracts), ticks // 500)
         self.asked_at = np.sort(rng.integers(day.open, day.close - MINUTE, count))
         self.asked_rank = rng.permutation(count) % len(listing.contracts)
-        self.request_ids = pl.Series([f"{listing.underlying}-{number + 1}" for number in range(count)])
+        self.request_ids = pa.array([f"{listing.underlying}-{number + 1}" for number in range(count)])
         self.rows["rfqs"].append(
-            pl.DataFrame(
+            pa.record_batch(
                 {"ts": self.asked_at, "rfq_id": self.request_ids, "contract": self._contracts(self.asked_rank)}
             )
         )
@@ -68,8 +69,8 @@ class ProductDay:
         changes = np.cumsum(self.rng.random(count) < 0.25)
         return np.take(self.rng.integers(low, high, int(changes[-1]) + 1), changes)
 
-    def _contracts(self, ranks: Integers) -> pl.Series:
-        return pl.Series(self.listing.contracts).gather(ranks)
+    def _contracts(self, ranks: Integers) -> Any:
+        return pa.array(self.listing.contracts).take(ranks)
 
     def _fair(self, ts: Integers, ranks: Integers | int) -> Integers:
         mid: Integers = self.mid[np.maximum(np.searchsorted(self.ts, ts, "right") - 1, 0)]
@@ -78,14 +79,14 @@ class ProductDay:
     def _add(
         self, table: str, ts: Integers, bid: Integers, spread: Integers | int, sizes: list[Integers], **ids: object
     ) -> None:
-        names = {name: value if isinstance(value, pl.Series) else pl.lit(value) for name, value in ids.items()}
+        names = {name: pa.repeat(value, len(ts)) if isinstance(value, str) else value for name, value in ids.items()}
         prices = {
             "bid": bid * (sizes[0] > 0),
             "bid_size": sizes[0],
             "ask": (bid + spread) * (sizes[1] > 0),
             "ask_size": sizes[1],
         }
-        self.rows[table].append(pl.DataFrame({"ts": ts, **prices}).with_columns(**names).select("ts", *ids, *prices))
+        self.rows[table].append(pa.record_batch({"ts": ts, **names, **prices}))
 
     def play(self, character: Character) -> None:
         if character.quotes != "never":
@@ -145,8 +146,9 @@ class ProductDay:
         )
         buys = rng.random(len(ts)) < 0.5
         sides = {"buyer": np.where(buys, makers, takers), "seller": np.where(buys, takers, makers)}
-        trades = {"ts": ts, "contract": self._contracts(ranks), "quantity": rng.integers(1, 40, len(ts)), **sides}
-        self.rows["trades"].append(pl.DataFrame(trades | {"price": self._fair(ts, ranks)}))
+        trades = {"ts": ts, "contract": self._contracts(ranks), "quantity": rng.integers(1, 40, len(ts))}
+        trades |= {name: pa.array(ids.tolist(), pa.string()) for name, ids in sides.items()}
+        self.rows["trades"].append(pa.record_batch(trades | {"price": self._fair(ts, ranks)}))
 
 
 def _within(ts: Integers, *spans: Span) -> NDArray[np.bool_]:

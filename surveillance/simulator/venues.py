@@ -4,9 +4,11 @@ import os
 from collections import defaultdict
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from surveillance import figures
 from surveillance.errors import refusal
@@ -115,7 +117,7 @@ class _Simulation:
     def write(self, seed: int, ticks: int, progress: Progress) -> None:
         cents = np.random.default_rng(seed).integers(3_000, 12_000, len(self.symbols)).tolist()
         for index, day in enumerate(self.days):
-            logs: dict[str, list[pl.DataFrame]] = defaultdict(list)
+            logs: dict[str, list[Any]] = defaultdict(list)
             for product, symbol in enumerate(self.symbols):
                 weight = 0.1 if product == len(self.symbols) - 1 else 1.4 - 0.2 * (product % 5)
                 listing = Listing(
@@ -133,7 +135,7 @@ class _Simulation:
                 for name, frames in market.rows.items():
                     logs[name] += frames
             for name, frames in logs.items():
-                rows = pl.concat(frames).sort("ts", maintain_order=True)
+                rows = pl.DataFrame(pa.concat_batches(frames)).sort("ts", maintain_order=True)
                 prices = [pl.Series(c, rows[c].to_numpy() / 100) for c in ("bid", "ask", "price") if c in rows.columns]
                 (self.folder / name).mkdir(exist_ok=True)
                 with (self.folder / name / f"{day.date}.parquet").open("wb") as stream:
@@ -209,14 +211,11 @@ class _Simulation:
                 symbol, side = self.symbols[product], int(rng.choice((-1, 1)))
                 held = {"account": character.dealer, "underlying": symbol}
                 long, short, hedged = rng.integers((150, 20, 10), (400, 120, 30)).tolist()
-                legs = (
-                    ("future", side * long, 100, 0),
-                    ("future", -side * short, 100, 12),
-                    ("stock", -side * hedged * 100, 1, 0),
-                )
-                for kind, quantity, multiplier, carry in legs:
-                    price = f"{(cents[product] + carry) / 100:.2f}"
-                    rows.append(held | {"kind": kind, "quantity": quantity, "multiplier": multiplier, "price": price})
+                near, far = (expiry for _, expiry in self.months[-2:])  # both outlive the quarter
+                legs = [("future", side * long, 100, 0, near), ("future", -side * short, 100, 12, far)]
+                for kind, quantity, multiplier, carry, expiry in (*legs, ("stock", -side * hedged * 100, 1, 0, None)):
+                    leg = {"kind": kind, "quantity": quantity, "multiplier": multiplier, "expiry": expiry}
+                    rows.append(held | leg | {"price": f"{(cents[product] + carry) / 100:.2f}"})
         self._save("positions", rows)
 
 

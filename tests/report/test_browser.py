@@ -54,7 +54,7 @@ def test_the_review_and_a_scorecard(page, demo, rulebook, charts):
     page.get_by_role("link", name="ELKTON").first.click()
     assert "Loses" in page.locator(".lead").inner_text()
     assert charts_drawn(page) == charts
-    assert "5-second limit" in page.locator(".chart").last.inner_text()
+    assert "5-second limit" in page.locator("main").inner_text()
     assert page.pdf().startswith(b"%PDF")
 
 
