@@ -115,7 +115,10 @@ def find(uri: str, name: str) -> File | None:
         if os.path.isdir(uri) or not os.path.lexists(uri):
             return None
         status = os.stat(uri)
-        return File(uri, name, status.st_size, status.st_mtime_ns)
+        # In an ASCII locale a name arrives with its bytes escaped, which no table could hold.
+        return File(
+            uri, name.encode(errors="surrogateescape").decode(errors="replace"), status.st_size, status.st_mtime_ns
+        )
 
 
 def require(place: str | os.PathLike[str]) -> File:

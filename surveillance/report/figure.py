@@ -27,8 +27,12 @@ def rule_line(along: str, value: float, text: str) -> dict[str, Any]:
         "xanchor": "center" if along == "x" else "right",
     }
     return {
-        **{"type": "line", f"{along}0": value, f"{along}1": value},
-        **{f"{across}ref": "paper", f"{across}0": 0, f"{across}1": 1},
+        "type": "line",
+        f"{along}0": value,
+        f"{along}1": value,
+        f"{across}ref": "paper",
+        f"{across}0": 0,
+        f"{across}1": 1,
         "line": {"color": INK, "width": 1.5, "dash": "dash"},
         "name": text,
         **({"label": {"text": text, **place}} if along == "x" else {"showlegend": True}),

@@ -27,7 +27,7 @@ def write_pack(review: Review, folder: Path, progress: Progress) -> None:
         facts = Facts(review)
         write_overview(facts, folder / "index.html")
         write_scorecards(facts, folder / "scorecards", progress)
-        (folder / VIEWS).write_text(view_script(review), encoding="utf-8")
+        (folder / VIEWS).write_text(view_script(review), encoding="utf-8", errors="surrogateescape")
         workbook.result()
 
 

@@ -77,6 +77,7 @@ def review(
         raise refusal("--as-of", f"no trading day of {period} has come by {as_of}", "Give a later day")
     options = {"assume_complete": assume_complete, "skip_bad_rows": skip_bad_rows, "sensitivity": sensitivity}
     manifest = record.manifest_of(opened, period, as_of, days, options | {"changes": changes})
+    history = register.history(opened.folder.uri, str(period.first))
     with ExitStack() as stack:
         target = Path(out) if out is not None else Path(stack.enter_context(tempfile.TemporaryDirectory()), "review")
         _require_apart(target, opened)
@@ -93,7 +94,7 @@ def review(
         records = [judgement.record for judgement in judgements]
         tables["warnings"] = warnings(opened, logs, period, measured, facts, records, tables["row_counts"])
         tables |= stake.tables if stake else {}
-        tables["history"] = register.history(opened.folder.uri, str(period.first))
+        tables["history"] = history
         tables["rejected"] = facts["rejected"].with_columns(pl.col("ts").cast(INSTANT))
         for name, frame in {**facts, **tables}.items():
             write_table(space.new / f"{name}.parquet", frame)

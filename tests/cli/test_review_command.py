@@ -1,9 +1,12 @@
 import json
+import os
 import subprocess
 import sys
 
+import surveillance
+from tests.venues import TABLES as DEFAULTS
 from tests.venues import write_venue
-from tests.worked import write_worked
+from tests.worked import TABLES, write_worked
 
 PERIOD = ("--from", "2024-01-02", "--to", "2024-01-03")
 
@@ -18,8 +21,6 @@ def test_verdicts_come_with_their_figures_and_then_warnings(surveil, tmp_path):
 
 
 def _without(dealer):
-    from tests.worked import TABLES
-
     return "\n".join(line for line in TABLES["quotes"].splitlines() if dealer not in line)
 
 
@@ -50,3 +51,12 @@ def test_help_loads_no_heavy_library():
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "set()\n"
     )
+
+
+def test_accented_paths_work_in_an_ascii_locale(tmp_path):
+    venue = write_venue(tmp_path / "société", quotes={"février.csv": DEFAULTS["quotes"]})
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    for words in (("review", venue, *PERIOD, "--out", tmp_path / "revué"), ("verify", tmp_path / "revué")):
+        ran = subprocess.run([sys.executable, "-m", "surveillance", *words], env=ascii_only, capture_output=True)
+        assert (ran.returncode, ran.stderr) == (0, b"")
+    assert surveillance.open_review(tmp_path / "revué").manifest["inputs"][-2]["name"] == "quotes/février.csv"
