@@ -87,7 +87,8 @@ CORPORATE_ACTIONS = Table(
         _SYMBOL,
         Column("action", Kind.CHOICE, choices=ACTIONS),
         Column("dividend", Kind.PRICE, optional=True, positive=True),  # a NUMBER would take 5% for five cents
-        *map(_amount, ("ratio", "per", "subscription_price")),
+        Column("ratio", Kind.NUMBER, optional=True, positive=True, percent=True),
+        *map(_amount, ("per", "subscription_price")),
         Column("other_symbol", Kind.ID, optional=True),
         _amount("other_price"),
     ),

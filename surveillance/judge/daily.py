@@ -35,7 +35,7 @@ def dealer_daily(judgements: list[Judgement], facts: Facts) -> pl.DataFrame:
         days = days.join(frame, on=_KEYS, how="left")
     days = days.with_columns(pl.col(pl.Int64).fill_null(0))
     # A dealer whose case rests on replies is not absent on a day when nobody asked it anything.
-    by_replies = [j.record.dealer.dealer for j in judgements if j.deciding.path in ("c2", "e2")]
+    by_replies = [j.record.dealer.dealer for j in judgements if j.deciding.path in ("c2", "e2") and j.record.responses]
     quoting = (pl.col("required_ns") + pl.col("near_required_ns") > 0) & ~pl.col("dealer").is_in(by_replies)
     no_quote = (pl.col("absent_ns") == pl.col("required_ns")) & (pl.col("near_ns") == 0)
     no_reply = (pl.col("answered") == 0) & (pl.col("silent") == pl.col("missed"))

@@ -47,7 +47,13 @@ def write_overview(facts: Facts, path: Path) -> None:
     counts = Counter(row["verdict"] for row in verdicts)
     daily = facts.table("dealer_daily")
     drawn = set(daily.filter(pl.col("products") > 0)["dealer"])
-    paths = {row["dealer"]: row["path"] for row in verdicts if row["dealer"] in drawn}
+    asked = set(daily.filter(pl.col("answered") + pl.col("missed") > 0)["dealer"])
+    # With no scored request, a row of replies would be blank, so the dealer's quotes are shown.
+    paths = {
+        row["dealer"]: None if row["path"] in ("c2", "e2") and row["dealer"] not in asked else row["path"]
+        for row in verdicts
+        if row["dealer"] in drawn
+    }
     warnings = facts.table("warnings")
     write_page(
         path,
