@@ -98,7 +98,6 @@ def recut(venue, target, days, files_a_day):
     shutil.copytree(
         venue, target, ignore=left_out, copy_function=lambda source, to: type(target)(to).hardlink_to(source)
     )
-    (target / "positions.csv").unlink(missing_ok=True)
     for name in LOGS if files_a_day != 1 else ():
         paths = [venue / name / file for file in sorted(wanted)]
         if not files_a_day:
@@ -121,7 +120,7 @@ def measure(venue, days, layouts, baseline=False):
                 timed_review(short, 2, out),
                 timed_review(long, days, out),
             )
-            for _ in range(3)
+            for _ in range(2 if baseline else 1)
         ]
         decode, (two, low), (many, high) = (min(column) for column in zip(*runs, strict=True))
         each = (many - two) / (days - 2)
@@ -137,15 +136,21 @@ def measure(venue, days, layouts, baseline=False):
             print(f"  they give the review's conforming time: {found == [engine]}")
 
 
+def simulated(folder, days, products, ticks):
+    """Without its waiver, whose days are measured twice, and its positions, which are no part of a day's cost."""
+    venue = surveillance.simulate(folder, first=DAYS[0], last=DAYS[days - 1], products=products, ticks=ticks)
+    (venue / "positions.csv").unlink()
+    pl.read_csv(venue / "exclusions.csv").filter(pl.col("kind") != "waiver").write_csv(venue / "exclusions.csv")
+    return venue
+
+
 def main(scratch, large):
-    small = surveillance.simulate(scratch / "small", first=DAYS[0], last=DAYS[9], products=3, ticks=200)
+    small = simulated(scratch / "small", 10, 3, 200)
     timed_review(small, 10, scratch / "out")  # compiles the sweeps
     command = [sys.executable, "-m", "surveillance", "--help"]
     print(f"surveil --help: {best_of(5, lambda: subprocess.run(command, capture_output=True, check=True)):.2f} s")
     print(f"a small ten-day review: {best_of(3, lambda: timed_review(small, 10, scratch / 'out')):.1f} s", flush=True)
     layouts = {"a file a day": 1, "one file": 0, "200 files a day": 100}
-    for products, days in ((10, 22), (100, 6))[: 1 + large]:
-        venue = surveillance.simulate(
-            scratch / "venue", first=DAYS[0], last=DAYS[days - 1], products=products, ticks=TICKS
-        )
+    for products, days in ((10, 22), (100, 5))[: 1 + large]:
+        venue = simulated(scratch / "venue", days, products, TICKS)
         measure(venue, days, layouts, baseline=products == 10)
