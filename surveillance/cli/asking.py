@@ -90,17 +90,12 @@ def _is(path: str, *inside: str) -> bool:
 
 def _query(word: str, file: Path | None) -> "Query":
     from surveillance import storage
-    from surveillance.reading.encodings import declared_encoding, western
+    from surveillance.reading.encodings import small_text
     from surveillance.sql.library import Query, named_queries
 
     named = named_queries()
     if file or _is(word):
-        content = storage.require(file or word).read()
-        encoding = declared_encoding(content, None)
-        text = content.decode(encoding, "replace") if encoding else western(content)
-        if text is None:
-            raise refusal(file or word, "is not UTF-8", "Save it with the encoding UTF-8")
-        return Query(str(file or word), text.removeprefix("\ufeff"))
+        return Query(str(file or word), small_text(storage.require(file or word)))
     if word == "-":
         if sys.stdin.isatty():
             raise refusal("sql", "was given no query", "Add SQL, a file or a name from surveil sql --list")

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from surveillance.errors import refusal
 from surveillance.reading import limits
 from surveillance.reading.context import Context
+from surveillance.storage import File
 
 BLOCK_BYTES = 8 << 20
 _MARKS = (
@@ -63,6 +65,16 @@ def western(data: bytes) -> str | None:
         return _HIGH_RUN.sub(recode, data).decode()
     except UnicodeDecodeError:
         return None
+
+
+def small_text(file: File) -> str:
+    """The whole of a file that someone typed, such as settings or SQL."""
+    data = file.read()
+    encoding = declared_encoding(data, None)
+    text = data.decode(encoding, "replace") if encoding else western(data)
+    if text is None:
+        raise refusal(file.name, "is not UTF-8, and its code page is not certain", "Save it with the encoding UTF-8")
+    return text.removeprefix("\ufeff")
 
 
 def unpacked(context: Context, size: int = BLOCK_BYTES) -> Iterator[bytes]:

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from surveillance.errors import Fault, InputError, refusal, suggestion
 from surveillance.reading import limits
-from surveillance.reading.encodings import declared_encoding, western
+from surveillance.reading.encodings import small_text
 from surveillance.storage import File
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -21,12 +21,7 @@ def read_toml(file: File) -> dict[str, Any]:
     """The file's values, with decimals kept exact."""
     if file.size > limits.SETTINGS_BYTES:
         raise refusal(file.name, f"is larger than the limit of {limits.SETTINGS_BYTES:,} bytes", "Check the path")
-    data = file.read()
-    encoding = declared_encoding(data, None)
-    text = data.decode(encoding, "replace") if encoding else western(data)
-    if text is None:
-        raise refusal(file.name, "is not UTF-8, and its code page is not certain", "Save it with the encoding UTF-8")
-    text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff"))
+    text = re.sub(r"\r\n?", "\n", small_text(file))
     text = _STRING_OR_ODD_SPACE.sub(lambda match: match[1] or " ", text)
     try:
         return tomllib.loads(text, parse_float=Decimal)

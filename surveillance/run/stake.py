@@ -15,8 +15,8 @@ from surveillance.reading.schema import Kind
 from surveillance.reading.tables import load, require_known_columns
 from surveillance.reading.words import id_key
 from surveillance.storage import File
-from surveillance.units import MICRO
 from surveillance.venue.folder import VenueFolder
+from surveillance.venue.stored import in_dollars
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def margin_at_stake(folder: VenueFolder, dealers: list[str], rulebook_family: st
         "margin_at_stake": totals.select("dealer", "as_of", "rulebook", "initial", "maintenance"),
         "margin_lines": by_dealer("lines"),
     }
-    prices = (pl.col(POSITIONS.of_kind(Kind.PRICE)).cast(pl.Decimal(38, 6)) / MICRO).cast(pl.Decimal(18, 6))
+    prices = in_dollars(pl.col(POSITIONS.of_kind(Kind.PRICE)))
     return Stake(tables, inputs.files, inputs.rows[POSITIONS.name].with_columns(prices), notes)
 
 
