@@ -15,6 +15,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Test processes must agree on ids, and bytes may hold a clock: gzip and zip headers do."""
+    return argname if isinstance(val, bytes) else None
+
+
 class Ran(NamedTuple):
     status: int
     out: str

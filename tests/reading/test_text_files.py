@@ -58,7 +58,7 @@ def test_another_code_page_needs_the_setting_which_leaves_utf8_alone(tmp_path):
     ("content", "problem"),
     [
         ("", "is empty"),
-        (gzip.compress(CLEAN.encode())[:-6], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-6], "cut short"),
         (CLEAN + "C,Smith,Jones,true\n", "row 4: 'C,Smith,Jones,true' has more cells"),
         (CLEAN + "C,Smith,Jones,true\nD,true\n", "row 5: 'D,true' has fewer cells"),
         (CLEAN + "C,Cut", "has fewer cells"),
