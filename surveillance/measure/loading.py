@@ -185,16 +185,14 @@ class Ticks:
         codes, ids = columns.keys[key]
         market_of, month_of = self._directory.places(key, ids)
         markets = self._traffic.route(numbers["ts"], codes, ids, market_of, f"unlisted_{key}")
-        order, bounds = sorting.grouped(markets, len(self._directory.plan.markets))
-        order, bounds = order[bounds[0] :], bounds - bounds[0]
         who_codes, names = columns.keys.get("dealer", (codes, None))
         who = np.zeros(len(ids), np.int32) if names is None else self._directory.who(names)
         ts, bid, ask, rows = (numbers[name] for name in ("ts", "bid", "ask", "source_row"))
         values = (ts, bid, numbers.get("bid_size", bid), ask, numbers.get("ask_size", ask), rows)
-        stretch = slice(place, place + len(order))
-        sorting.fill(order, bounds, values, (who_codes, codes), (who, month_of), files, self._rows[stretch])
-        if "seq" in numbers:
-            self._seqs[stretch] = numbers["seq"][order]
+        seqs, count = (numbers.get("seq", ts[:0]), self._seqs[place:]), len(self._directory.plan.markets)
+        bounds = sorting.fill(
+            markets, count, values, (who_codes, codes), (who, month_of), files, seqs, self._rows[place:]
+        )
         return np.asarray(bounds + place)
 
 

@@ -34,10 +34,10 @@ def limit_changes(primary: Array, duty: Record) -> Array:
     count, before = 0, (NEVER, NEVER, NEVER)
     for index in range(len(primary) - 1):
         now = standard(primary[index], duty)
-        changes[count, 0] = primary[index].ts
-        changes[count, 1], changes[count, 2], changes[count, 3] = now
-        count += (now[0] != before[0]) | (now[1] != before[1]) | (now[2] != before[2])
-        before = now
+        if (now[0] != before[0]) | (now[1] != before[1]) | (now[2] != before[2]):
+            changes[count, 0] = primary[index].ts
+            changes[count, 1], changes[count, 2], changes[count, 3] = before = now
+            count += 1
     changes[count, 0] = NEVER
     return changes[: count + 1]
 
@@ -59,9 +59,9 @@ def runs_of(quotes: Array, limits: Array, modes: Array, closes: int) -> tuple[Ar
             state = FAST_OK if state == OK else FAST_TWO_SIDED if state >= TOO_WIDE else FAST_QUIET
         elif limits[limit, 1] == UNUSABLE:
             state = NO_PRIMARY
-        starts[count], states[count] = now, state
-        count += state != before
-        before = state
+        if state != before:
+            starts[count], states[count], before = now, state, state
+            count += 1
         next_quote, next_limit, next_mode = quotes[quote + 1].ts, limits[limit + 1, 0], modes[mode + 1, 0]
         now = min(next_quote, next_limit, next_mode)
         quote += next_quote == now
@@ -139,17 +139,14 @@ def _spread(lost: Array, who: int, state: int, start: int, end: int) -> None:
 @lean_kernel
 def _stale_time(quotes: Array, primary: Array, starts: Array, states: Array, basis_points: int, least_ns: int) -> int:
     """Conforming time under prices that stood long, while the primary midpoint was far from where it had been."""
-    stale, since, run = 0, 1, 0
+    stale, since, run = 0, max(quotes[1].ts, starts[0]), 0
     for index in range(2, len(quotes)):
-        if (
-            quotes[index].bid == quotes[since].bid
-            and quotes[index].ask == quotes[since].ask
-            and index < len(quotes) - 1
-        ):
-            continue
-        start, end = max(quotes[since].ts, starts[0]), min(quotes[index].ts, starts[-1])
-        since = index
-        if end - start < max(least_ns, 1):
+        quote, earlier = quotes[index], quotes[index - 1]
+        # All ones if a price moved: a mask, since that is too hard to foresee for a branch.
+        moved = -((quote.bid ^ earlier.bid) | (quote.ask ^ earlier.ask) | (index == len(quotes) - 1)) >> 63
+        start, end = since, min(quote.ts, starts[-1])
+        since = max(since, end & moved)
+        if (end - start) & moved < max(least_ns, 1):
             continue
         at, anchor = in_force(primary, start), 0
         while primary[at].ts < end:

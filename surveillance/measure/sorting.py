@@ -9,13 +9,9 @@ from surveillance.units import MINUTE
 
 MOST_SIZE = 2**32 - 1
 SAMPLES = 31
-_BLOCK = 4096
+_AHEAD = 8  # rows: writing to many places at once is more than a processor foresees by itself
 Columns = tuple[Array, Array, Array, Array, Array, Array]
 Two = tuple[Array, Array]
-
-
-# A store whose address comes from a load holds up the loads behind it on many processors. So each pass below
-# has at most one such store, and rows are copied by reading out of order, not by writing out of order.
 
 
 @lean_kernel
@@ -57,57 +53,28 @@ def route(
 
 
 @kernel
-def grouped(groups: Array, count: int) -> tuple[Array, Array]:
-    """A stable order of the rows by group, with those of group -1 first, and where each group starts and ends."""
-    bounds = np.zeros(count + 2, np.int64)
-    for index in range(len(groups)):
-        bounds[np.uint32(groups[index] + 2)] += 1
-    for group in range(1, count + 2):
-        bounds[group] += bounds[group - 1]
-    order, coming = np.empty(len(groups), np.uint32), groups[0] if len(groups) else 0
-    for index in range(len(groups)):
-        slot, coming = np.uint32(coming + 1), groups[min(index + 1, len(groups) - 1)]
-        place = np.uint64(bounds[slot])
-        bounds[slot], order[place] = place + np.uint64(1), index
-    return order, bounds[: count + 1]
-
-
-@kernel
 def fill(
-    order: Array,
-    bounds: Array,
-    columns: Columns,
-    codes: Two,
-    lookups: Two,
-    files: Array,
-    ticks: Array,
-) -> None:
-    """Copy the rows in `order`, whose groups `bounds` marks. It is done a block at a time, to stay in the cache."""
-    cursors = bounds[:-1].copy()
-    for block_end in range(_BLOCK, len(columns[0]) + _BLOCK, _BLOCK):
-        for group in range(len(cursors)):
-            cursors[group] = _fill(
-                order, cursors[group], bounds[group + 1], block_end, columns, codes, lookups, files, ticks
-            )
+    markets: Array, count: int, columns: Columns, codes: Two, lookups: Two, files: Array, seqs: Two, ticks: Array
+) -> Array:
+    """Copy the rows that have a market, grouped by it, and return where each of the `count` groups starts and ends.
 
-
-@step
-def _fill(
-    order: Array,
-    first: int,
-    end: int,
-    block_end: int,
-    columns: Columns,
-    codes: Two,
-    lookups: Two,
-    files: Array,
-    ticks: Array,
-) -> int:
+    `seqs` is the rows' own, which may be empty, and where they go.
+    """
     ts, bid, bid_size, ask, ask_size, rows = columns
-    for at in range(first, end):
-        index, tick = order[np.uint64(at)], ticks[np.uint64(at)]
-        if index >= block_end:
-            return at
+    bounds = np.zeros(count + 1, np.int64)
+    for index in range(len(markets)):
+        bounds[np.uint32(markets[index] + 1)] += 1
+    bounds[0] = 0
+    for market in range(count):
+        bounds[market + 1] += bounds[market]
+    cursors = bounds.copy()
+    for index in range(len(markets)):
+        if markets[index] < 0:
+            continue
+        at = cursors[np.uint32(markets[index])]
+        cursors[np.uint32(markets[index])] = at + 1
+        prefetch(ticks, at + _AHEAD)
+        tick = ticks[np.uint64(at)]
         has_bid, has_ask = (bid[index] > 0) & (bid_size[index] > 0), (ask[index] > 0) & (ask_size[index] > 0)
         tick.ts = ts[index]
         tick.bid = bid[index] * has_bid
@@ -118,7 +85,9 @@ def _fill(
         tick.who = lookups[0][codes[0][index]]
         tick.month = lookups[1][codes[1][index]]
         tick.file = files[index]
-    return end
+        if len(seqs[0]):
+            seqs[1][np.uint64(at)] = seqs[0][index]
+    return bounds
 
 
 @lean_kernel
@@ -154,26 +123,33 @@ def by_pair(ticks: Array, pair_of: Array, pairs: int, into: Array, heard: Array)
     Each stretch opens with "no quote since always" and closes with a row that never comes. Each dealer with any
     row is marked in `heard`.
     """
-    groups = np.empty(len(ticks), np.int32)
+    counts = np.zeros(pair_of.shape, np.int64)
     for index in range(len(ticks)):
-        who = ticks[index].who
-        groups[index] = pair_of[np.uint32(who), np.uint32(ticks[index].month)] if who < len(heard) else -1
-    order, bounds = grouped(groups, pairs)
-    for at in range(bounds[0]):
-        if ticks[order[at]].who < len(heard):
-            heard[ticks[order[at]].who] = True
-    starts, ends, free = np.empty(pairs, np.int64), np.empty(pairs, np.int64), 0
+        if ticks[index].who < len(heard):
+            counts[np.uint32(ticks[index].who), np.uint32(ticks[index].month)] += 1
+    starts, free = np.empty(pairs, np.int64), 0
+    for who in range(len(heard)):
+        for month in range(pair_of.shape[1]):
+            heard[who] |= counts[who, month] > 0
+            if pair_of[who, month] >= 0:
+                starts[pair_of[who, month]] = free
+                _no_quote(into, free, ALWAYS)
+                free += counts[who, month] + 2
+    lasts, last_ts = starts.copy(), np.full(pairs, ALWAYS)
+    for index in range(len(ticks)):
+        tick = ticks[index]
+        pair = pair_of[np.uint32(tick.who), np.uint32(tick.month)] if tick.who < len(heard) else -1
+        if pair >= 0:
+            # A row with the instant of the one before takes its place.
+            at = lasts[np.uint64(pair)]
+            if tick.ts != last_ts[np.uint64(pair)]:
+                at += 1
+                lasts[np.uint64(pair)], last_ts[np.uint64(pair)] = at, tick.ts
+            prefetch(into, at + _AHEAD)
+            into[np.uint64(at)] = tick
     for pair in range(pairs):
-        count = bounds[pair + 1] - bounds[pair]
-        stretch, chosen = into[free : free + count + 2], order[bounds[pair] : bounds[pair + 1]]
-        for at in range(count):
-            prefetch(ticks, chosen[min(at + 16, count - 1)])
-            stretch[at + 1] = ticks[chosen[at]]
-        if count:
-            heard[stretch[1].who] = True
-        starts[pair], ends[pair] = free, free + drop_superseded(stretch)
-        free = ends[pair]
-    return into, starts, ends
+        _no_quote(into, lasts[pair] + 1, NEVER)
+    return into, starts, lasts + 2
 
 
 @lean_kernel

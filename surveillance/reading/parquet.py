@@ -87,7 +87,7 @@ def _require_sound_codes(batch: Any) -> None:
     for array in batch.columns:
         if pa.types.is_dictionary(array.type) and array.null_count < len(array):
             codes = (array.indices.drop_null() if array.null_count else array.indices).to_numpy()
-            if codes.min() < 0 or codes.max() >= len(array.dictionary):
+            if codes.view(f"u{codes.itemsize}").max() >= len(array.dictionary):  # a negative one reads as huge
                 raise pa.ArrowInvalid("a code is outside its dictionary")
 
 
