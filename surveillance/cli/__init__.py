@@ -75,7 +75,7 @@ def main(arguments: list[str] | None = None) -> None:
 
 def run() -> None:
     """As a process of its own. Collecting garbage among the libraries' objects is a quarter of a small review."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices, and its threads spin
     try:
         main()

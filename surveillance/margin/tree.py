@@ -1,30 +1,31 @@
 """Option values from a binomial tree with early exercise, and the volatility that a price implies."""
 
 import math
+from functools import partial
 
 import numpy as np
-from numba import njit
 
+from surveillance.compiling import compiled
 from surveillance.margin.tables import MOST_VOLATILITY
 
 STEPS = 128
 LEAST_VOLATILITY = 1e-4
 FOUND, TOO_LOW, TOO_HIGH = 0, 1, 2  # whether a price has an implied volatility
 _CLOSE = 1e-8  # of the underlying's price: how near a value must come to the option's price
-_compiled = njit(cache=True, nogil=True, fastmath={"contract", "nnan", "nsz"})
+_compiled = partial(compiled, fastmath={"contract", "nnan", "nsz"})
 
 # sign (1 for a call, -1 for a put), strike, years, interest rate, dividend yield
 Terms = tuple[float, float, float, float, float]
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@_compiled
 def _european(terms: Terms, spot: float, volatility: float) -> float:
     sign, strike, years, rate, dividends = terms
     held, owed = spot * math.exp(-dividends * years), strike * math.exp(-rate * years)
     return float(_black(sign, held, owed, math.log(held / owed), volatility * math.sqrt(years)))
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@_compiled
 def _black(sign: float, held: float, owed: float, moneyness: float, spread: float) -> float:
     if abs(moneyness) > spread * (7 + spread):
         return max(sign * (held - owed), 0.0)
@@ -32,7 +33,7 @@ def _black(sign: float, held: float, owed: float, moneyness: float, spread: floa
     return sign * (held * math.erfc(scale * high) - owed * math.erfc(scale * (high - spread))) / 2
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@_compiled
 def _tree(terms: Terms, spot: float, volatility: float, steps: int) -> float:
     """The tree follows the forward price, so its odds are sound at any volatility. Its last step is Black-Scholes."""
     sign, strike, years, rate, dividends = terms
@@ -55,7 +56,7 @@ def _tree(terms: Terms, spot: float, volatility: float, steps: int) -> float:
     return float(values[0])
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@_compiled
 def value(terms: Terms, american: bool, spot: float, volatility: float) -> float:
     sign, strike, years, rate, dividends = terms
     exercised = max(sign * (spot - strike), 0.0)
@@ -70,7 +71,7 @@ def value(terms: Terms, american: bool, spot: float, volatility: float) -> float
     return max(refined, european, exercised)
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@_compiled
 def _root(terms: Terms, american: bool, spot: float, price: float, guess: float) -> float:
     """By secants, within a bracket that is halved whenever they would leave it."""
     low, high = LEAST_VOLATILITY, float(MOST_VOLATILITY)
@@ -88,7 +89,7 @@ def _root(terms: Terms, american: bool, spot: float, price: float, guess: float)
     return guess
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@_compiled
 def implied(terms: Terms, american: bool, spot: float, price: float) -> tuple[float, int]:
     """The volatility, or the nearest bound if no volatility gives the price."""
     if price <= value(terms, american, spot, LEAST_VOLATILITY) + _CLOSE * spot:
@@ -101,7 +102,7 @@ def implied(terms: Terms, american: bool, spot: float, price: float) -> tuple[fl
     return found, FOUND
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@_compiled
 def value_all(options: np.ndarray, moves: np.ndarray, rate: float) -> np.ndarray:
     """For rows of (sign, strike, years, dividend yield, american, spot, price, volatility or 0), rows of
     (volatility, outcome, the value after each of the row's moves)."""

@@ -8,7 +8,7 @@ import numpy as np
 from surveillance.measure.conformity import is_usable
 from surveillance.measure.lanes import LANES, aligned, at_least, count_of, highest, put, union
 from surveillance.measure.plan import REQUIRED
-from surveillance.measure.records import ALWAYS, NEVER, Array, kernel, lean_kernel, step
+from surveillance.measure.records import ALWAYS, NEVER, Array, inner, kernel, step
 from surveillance.units import SECOND
 
 # Offers are held negated, so that on both sides the best price is the highest.
@@ -115,7 +115,7 @@ def _standings(given: tuple[Any, ...], width: int, month_width: int, use_market:
         changes += before != standing
 
 
-@lean_kernel
+@inner
 def _credit(totals: Array, seat: int, instants: Array, levels: Array, modes: Array) -> None:
     """One duty's totals, from the standings that began at each of `instants`, the last of which is the close."""
     required, near, solid, mode = 0, 0, 0, 0

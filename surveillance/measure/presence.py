@@ -17,8 +17,8 @@ from surveillance.measure.records import (
     TOO_WIDE,
     Array,
     Record,
+    inner,
     kernel,
-    lean_kernel,
     step,
 )
 from surveillance.units import MINUTE
@@ -136,7 +136,7 @@ def _spread(lost: Array, who: int, state: int, start: int, end: int) -> None:
         start = stop
 
 
-@lean_kernel
+@inner
 def _stale_time(quotes: Array, primary: Array, starts: Array, states: Array, basis_points: int, least_ns: int) -> int:
     """Conforming time under prices that stood long, while the primary midpoint was far from where it had been."""
     stale, since, run = 0, max(quotes[1].ts, starts[0]), 0

@@ -1,15 +1,14 @@
 """The fixed-width records that the compiled sweeps work on."""
 
-from collections.abc import Callable
-from typing import Any, Final, TypeVar, cast
+from typing import Any, Final
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from surveillance.compiling import Function, compiled
+
 Array = NDArray[Any]
 Record = Any  # one element of a record array
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 NEVER = 2**63 - 1
 ALWAYS = -NEVER
@@ -46,14 +45,19 @@ STATE_COUNT = 11
 
 
 def kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    return compiled(function, error_model="numpy")
 
 
 def lean_kernel(function: Function) -> Function:
     """A kernel that makes no array, and so is spared counting references to those it is given."""
-    return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy", _nrt=False)(function))
+    return compiled(function, error_model="numpy", _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    """A lean kernel that only kernels can call, which halves the time to compile it."""
+    return compiled(function, error_model="numpy", _nrt=False, no_cpython_wrapper=True)
 
 
 def step(function: Function) -> Function:
-    """A small part of a kernel, compiled into its callers."""
-    return cast(Function, numba.njit(cache=True, error_model="numpy", forceinline=True, _nrt=False)(function))
+    """A small inner kernel, compiled into its callers."""
+    return compiled(function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, forceinline=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from surveillance.measure.conformity import in_force, is_usable, standard, state_of, witness
 from surveillance.measure.plan import REQUIRED
-from surveillance.measure.records import ABSENT, OK, STATES, Array, Record, lean_kernel, step
+from surveillance.measure.records import ABSENT, OK, STATES, Array, Record, inner, lean_kernel, step
 from surveillance.units import MINUTE
 
 OUTCOMES = ("answered", "missed", "excused")
@@ -26,7 +26,7 @@ def _state_when_sent(quote: Record, primary: Array, duty: Record) -> int:
     return state_of(quote, widest, least_bid, least_ask)
 
 
-@lean_kernel
+@inner
 def _excuse(primary: Array, duty: Record, modes: Array, closes: int) -> int:
     last = duty.ts + duty.reply_ns
     if duty.ts < modes[0, 0] or last >= closes:
@@ -44,7 +44,7 @@ def _excuse(primary: Array, duty: Record, modes: Array, closes: int) -> int:
     return 0
 
 
-@lean_kernel
+@inner
 def _first_in_book(quotes: Array, primary: Array, duty: Record, standing: bool) -> tuple[int, int]:
     """The first instant of the window at which the book answers, and the row that does; or -1."""
     now, quote, at = duty.ts, in_force(quotes, duty.ts), in_force(primary, duty.ts)
@@ -58,7 +58,7 @@ def _first_in_book(quotes: Array, primary: Array, duty: Record, standing: bool) 
     return -1, -1
 
 
-@lean_kernel
+@inner
 def _first_sent(rows: Array, primary: Array, duty: Record, first: int, last: int, conforming: np.bool_) -> int:
     """The first of `rows` stamped from `first` to `last` that conforms, or that does not; or -1."""
     for index in range(len(rows)):
@@ -69,7 +69,7 @@ def _first_sent(rows: Array, primary: Array, duty: Record, first: int, last: int
     return -1
 
 
-@lean_kernel
+@inner
 def _nearest_miss(rows: Array, primary: Array, duty: Record) -> tuple[int, int]:
     """Of the rows sent in the window, the state and index of the one that came nearest to conforming."""
     nearest, found = SILENT, -1
@@ -126,7 +126,7 @@ def sweep_requests(
         witness(evidence, index, rows[row], primary[in_force(primary, instant)], duty)
 
 
-@lean_kernel
+@inner
 def _why_missed(
     quotes: Array, direct: Array, primary: Array, duty: Record, closes: int, standing: bool
 ) -> tuple[int, Array, int, int]:
