@@ -4,7 +4,6 @@ A regular batch is taken straight from Arrow's buffers. Anything else goes throu
 says what is wrong with a row. The two ways give the same arrays.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -19,7 +18,7 @@ from surveillance.reading.schema import Kind
 from surveillance.reading.times import EARLIEST, LATEST, NS_PER
 from surveillance.reading.words import is_clean
 from surveillance.units import MICRO
-from surveillance.venue.pieces import Decoded
+from surveillance.venue.pieces import Joined
 from surveillance.venue.stored import ORIGINAL_ROW
 
 
@@ -57,12 +56,9 @@ def from_rows(rows: pl.DataFrame) -> Columns:
     return columns
 
 
-def from_regular(alike: Sequence[Decoded]) -> Columns | None:
-    """Batches that are laid out and read alike, end to end."""
-    _, _, footer, context = alike[0]
-    batch = alike[0].batch if len(alike) == 1 else pa.concat_batches([decoded.batch for decoded in alike])
-    rows = [np.arange(decoded.first_row, decoded.first_row + decoded.batch.num_rows) for decoded in alike]
-    columns = Columns({"source_row": frozen(rows[0] if len(rows) == 1 else np.concatenate(rows))}, {})
+def from_regular(alike: Joined) -> Columns | None:
+    batch, footer, context = alike.batch, alike.footer, alike.context
+    columns = Columns({"source_row": frozen(alike.source_rows())}, {})
     for column in context.source.table.columns:
         field, values = footer.field(column.name), None
         if column.kind is Kind.KEY:

@@ -138,22 +138,21 @@ def reused_ids(asked: pl.DataFrame) -> Facts:
 
 
 def near_best(duties: pl.DataFrame, totals: Array, needed: Array) -> Facts:
-    rows = duties.select(
+    rows = duties.lazy().select(
         "dealer",
         "product",
         required_ns=pl.Series(totals[:, 0].copy()),
         near_ns=pl.Series(totals[:, 1].copy()),
         lone_or_stub_ns=pl.Series(totals[:, 1] - totals[:, 2]),
-        near_best_needed=pl.Series(needed).replace(-1, None),
+        near_best_needed=pl.lit(pl.Series(needed)).replace(-1, None),
     )
-    return {
-        "near_best_daily": rows.lazy().with_columns(in_dollars(pl.col("near_best_needed"))).sort("dealer", "product")
-    }
+    return {"near_best_daily": rows.with_columns(in_dollars(pl.col("near_best_needed"))).sort("dealer", "product")}
 
 
-def trading(plan: DayPlan, volume: pl.DataFrame, by_dealer: pl.DataFrame) -> Facts:
-    rows = by_dealer.select(_named(by_dealer["who"].to_numpy(), plan.dealers).alias("dealer"), pl.exclude("who"))
-    return {"volume_daily": volume.lazy().sort("product"), "trading_daily": rows.lazy().sort("dealer", "product")}
+def trading(plan: DayPlan, volume: pl.LazyFrame, by_dealer: pl.LazyFrame) -> Facts:
+    dealer = pl.lit(pl.Series("dealer", plan.dealers, pl.String)).gather(pl.col("who"))
+    rows = by_dealer.select(dealer, pl.exclude("who"))
+    return {"volume_daily": volume.sort("product"), "trading_daily": rows.sort("dealer", "product")}
 
 
 def _table(found: Iterable[tuple[Any, ...]], /, **schema: pl.DataType) -> pl.LazyFrame:

@@ -14,16 +14,14 @@ from surveillance.measure import sorting
 from surveillance.measure.arena import Lender
 from surveillance.measure.columns import Columns, from_regular, from_rows
 from surveillance.measure.plan import DayPlan
-from surveillance.measure.records import ALWAYS, SMALL, TICK, Array
+from surveillance.measure.records import ALWAYS, TICK, Array
 from surveillance.reading import rejects
-from surveillance.reading.schema import Kind, Table
 from surveillance.reading.words import id_key
 from surveillance.units import MINUTE
 from surveillance.venue.calendar import TradingDay
-from surveillance.venue.pieces import Decoded, Piece
-from surveillance.venue.stored import ORIGINAL_ROW, restored
+from surveillance.venue.pieces import Joined, Piece, joined
 
-_JOB_ROWS, _BATCH_ROWS = 250_000, 100_000
+_JOB_ROWS = 250_000
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # `map`, or a thread pool's
 
 
@@ -60,13 +58,14 @@ class Traffic:
     def used(self) -> int:
         return int(self.minutes.sum())
 
-    def good_rows(self, decoded: Decoded) -> pl.DataFrame:
-        batch = decoded.checked()
-        if batch.rejects.height:
-            # Pieces that may hold a row with no time are sorted out before any day is measured.
-            today = pl.col("ts").is_between(self.day.start, self.day.end, closed="left")
-            self.rejects.append(batch.rejects.filter(today))
-        return batch.rows
+    def good_rows(self, alike: Joined, directory: "Directory") -> Iterator[tuple[pl.DataFrame, Array]]:
+        """The rows that are not bad, and each one's file."""
+        for batch, files in alike.checked(directory.file_index):
+            if batch.rejects.height:
+                # Pieces that may hold a row with no time are sorted out before any day is measured.
+                today = pl.col("ts").is_between(self.day.start, self.day.end, closed="left")
+                self.rejects.append(batch.rejects.filter(today))
+            yield batch.rows, files
 
 
 class Directory:
@@ -80,7 +79,8 @@ class Directory:
             "contract": {id_key(month.contract): (month.market, month.month) for month in plan.months},
             "underlying": {id_key(name): (market, 0) for market, name in enumerate(plan.markets) if name},
         }
-        self.participants = {id_key(dealer): who for who, dealer in enumerate(plan.dealers)}
+        self.dealer_keys = [id_key(dealer) for dealer in plan.dealers]
+        self.participants = {key: who for who, key in enumerate(self.dealer_keys)}
         self._lock = threading.Lock()
 
     def places(self, column: str, ids: list[str]) -> tuple[Array, Array]:
@@ -92,24 +92,6 @@ class Directory:
         with self._lock:
             known = self.participants
             return np.array([known.setdefault(name.lower(), len(known)) for name in ids], np.int32)
-
-
-def load_frame(table: Table, pieces: Sequence[Piece], traffic: Traffic) -> pl.DataFrame:
-    """A small table's rows in the day's window, in file order."""
-
-    def rows_of(decoded: Decoded) -> pl.LazyFrame:
-        if ORIGINAL_ROW not in decoded.context.source.table.names():
-            return traffic.good_rows(decoded).lazy()
-        # A working copy was checked when it was made.
-        return restored(pl.LazyFrame(decoded.batch), table).rename({ORIGINAL_ROW: "source_row"})
-
-    def named(rows: pl.LazyFrame, origin: str) -> pl.LazyFrame:
-        columns = (pl.col(c.name).cast(pl.String) if c.kind is Kind.KEY else c.name for c in table.columns)
-        return rows.select(*columns, "source_row", source_file=pl.lit(origin))
-
-    parts = [named(rows_of(decoded), piece.origin) for piece in pieces for decoded in piece.decoded()]
-    today = pl.col("ts").is_between(traffic.day.start, traffic.day.end, closed="left")
-    return pl.concat(parts or [named(table.empty().lazy(), "")]).filter(today).collect(engine=SMALL)
 
 
 class Ticks:
@@ -149,36 +131,20 @@ class Ticks:
 
     def _load(self, job: list[tuple[Piece, int]]) -> list[tuple[Array, bool]]:
         stretches, place = [], job[0][1]
-        for columns, files in self._batches([piece for piece, _ in job]):
+        for columns, files in self._batches(piece for piece, _ in job):
             bounds = self._place(columns, files, place)
             stretches.append((bounds, "seq" in columns.numbers))
             place = bounds[-1]
         return stretches
 
-    def _batches(self, pieces: list[Piece]) -> Iterator[tuple[Columns, Array]]:
-        """Each batch's columns, and each row's file. Small batches are joined, since each has a fixed cost."""
-        waiting: list[Decoded] = []
-        files: list[int] = []
-
-        def flush() -> Iterator[tuple[Columns, Array]]:
-            if waiting and (joined := from_regular(waiting)):
-                yield joined, np.repeat(np.array(files, np.int32), [decoded.batch.num_rows for decoded in waiting])
+    def _batches(self, pieces: Iterable[Piece]) -> Iterator[tuple[Columns, Array]]:
+        """Each batch's columns, and each row's file."""
+        for alike in joined(pieces):
+            if columns := from_regular(alike):
+                yield columns, alike.files(self._directory.file_index)
             else:
-                for decoded, file in zip(waiting, files, strict=True):
-                    rows = self._traffic.good_rows(decoded)
-                    yield from_rows(rows), np.full(rows.height, file, np.int32)
-            waiting.clear()
-            files.clear()
-
-        for piece in pieces:
-            for decoded in piece.decoded():
-                if waiting and not decoded.is_like(waiting[0]):
-                    yield from flush()
-                waiting.append(decoded)
-                files.append(self._directory.file_index[piece.origin])
-                if sum(each.batch.num_rows for each in waiting) >= _BATCH_ROWS:
-                    yield from flush()
-        yield from flush()
+                for rows, files in self._traffic.good_rows(alike, self._directory):
+                    yield from_rows(rows), files
 
     def _place(self, columns: Columns, files: Array, place: int) -> Array:
         numbers, key = columns.numbers, "contract" if "contract" in columns.keys else "underlying"

@@ -72,23 +72,23 @@ def arrow_batches(context: Context, footer: Footer, groups: Sequence[int] | None
             metadata=footer.metadata,
             read_dictionary=keys,
             pre_buffer=context.source.file.is_remote and context.source.file.content is None,
-            buffer_size=4 << 20,
+            buffer_size=0 if context.source.file.is_small else 4 << 20,
             page_checksum_verification=True,
         )
         for group in range(file.num_row_groups) if groups is None else groups:
-            if footer.metadata.row_group(group).num_rows:
-                for batch in file.iter_batches(BATCH_ROWS, [group], names, use_threads=False):
+            if footer.metadata.row_group(group).num_rows > BATCH_ROWS:
+                batches = file.iter_batches(BATCH_ROWS, [group], names, use_threads=False)
+            else:  # in one call, since each one hands the GIL to another thread
+                batches = file.read_row_group(group, names, use_threads=False).to_batches()
+            for batch in batches:
+                if batch.num_rows:
                     _require_sound_codes(batch)
                     yield batch
 
 
 def _require_sound_codes(batch: Any) -> None:
     """Arrow does not check that a damaged page's codes are inside its dictionary."""
-    for array in batch.columns:
-        if pa.types.is_dictionary(array.type) and array.null_count < len(array):
-            codes = (array.indices.drop_null() if array.null_count else array.indices).to_numpy()
-            if codes.view(f"u{codes.itemsize}").max() >= len(array.dictionary):  # a negative one reads as huge
-                raise pa.ArrowInvalid("a code is outside its dictionary")
+    batch.select([at for at, kind in enumerate(batch.schema.types) if pa.types.is_dictionary(kind)]).validate(full=True)
 
 
 def raw_frame(context: Context, footer: Footer, batch: Any, first_row: int) -> pl.DataFrame:

@@ -29,15 +29,17 @@ def is_clean(identifier: str) -> bool:
 
 def trimmed(raw: pl.Series) -> pl.Series:
     """The cells as text without outer spaces, null where blank."""
-    if raw.dtype.is_float():
-        text = raw.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    else:
-        text = raw.cast(pl.String).str.strip_chars(SPACES)
-    return text.replace("", None)
+    return raw.to_frame().select(_trimmed(raw.dtype)).to_series()
+
+
+def _trimmed(dtype: pl.DataType) -> pl.Expr:
+    if dtype.is_float():
+        return pl.first().fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return pl.first().cast(pl.String).str.strip_chars(SPACES).replace("", None)
 
 
 def parse_text(raw: pl.Series, column: Column, context: Context) -> Parsed:
-    return Parsed(trimmed(raw).str.normalize("NFC"))
+    return Parsed(raw.to_frame().select(_trimmed(raw.dtype).str.normalize("NFC")).to_series())
 
 
 def parse_id(raw: pl.Series, column: Column, context: Context) -> Parsed:

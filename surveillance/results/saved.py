@@ -31,7 +31,7 @@ class Review:
         return pl.scan_parquet(self._files[name])
 
     def table(self, name: str) -> pl.DataFrame:
-        return self.scan(name).collect()
+        return self.scan(name).collect(engine="in-memory")
 
     @property
     def verdicts(self) -> pl.DataFrame:

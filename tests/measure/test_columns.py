@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from surveillance.measure.columns import from_regular, from_rows
 from surveillance.reading.context import Source
 from surveillance.storage import File
-from surveillance.venue.pieces import Piece
+from surveillance.venue.pieces import Joined, Piece
 from surveillance.venue.tables import PRIMARY_QUOTES
 
 DECIMALS = st.integers(0, 7).flatmap(lambda places: st.decimals(0, 100_000, places=places))
@@ -38,7 +38,7 @@ def assert_read_as(prices, texts):
     batch = decoded(prices)
     slow = from_rows(batch.checked().rows)
     assert slow.numbers["bid"].tolist() == expected
-    if quick := from_regular([batch]):
+    if quick := from_regular(Joined([batch])):
         assert {name: values.tolist() for name, values in quick.numbers.items()} == {
             n: v.tolist() for n, v in slow.numbers.items()
         }
@@ -64,6 +64,6 @@ def test_ordinary_prices_take_the_quick_way():
 
 
 def test_a_bad_row_is_left_to_the_reading_layer():
-    assert from_regular([decoded(pa.array([-0.01]))]) is None
-    assert from_regular([decoded(pa.array([float("inf")]))]) is None
-    assert from_regular([decoded(pa.array([1.0]), [-1])]) is None
+    assert from_regular(Joined([decoded(pa.array([-0.01]))])) is None
+    assert from_regular(Joined([decoded(pa.array([float("inf")]))])) is None
+    assert from_regular(Joined([decoded(pa.array([1.0]), [-1])])) is None
