@@ -13,9 +13,10 @@ import polars as pl
 import pyarrow as pa
 
 from surveillance.measure.records import ALWAYS, Array, lean_kernel
+from surveillance.reading.context import Context
 from surveillance.reading.numbers import MAX_PRICE, MAX_WHOLE, QUICK_PRICE
-from surveillance.reading.schema import Kind
-from surveillance.reading.times import EARLIEST, LATEST, NS_PER
+from surveillance.reading.schema import Column, Kind
+from surveillance.reading.times import EARLIEST, LATEST, NS_PER, parse_time
 from surveillance.reading.words import is_clean
 from surveillance.units import MICRO
 from surveillance.venue.pieces import Joined
@@ -71,9 +72,11 @@ def from_regular(alike: Joined) -> Columns | None:
         if column.name == "seq" and (field is None or batch.column(field.name).null_count == batch.num_rows):
             continue
         if field is not None and column.kind is Kind.TIME:
-            values = _instants(batch.column(field.name))
+            values = _instants(batch.column(field.name), column, context)
         elif field is not None and column.kind is Kind.PRICE:
             values = _prices(batch.column(field.name), Fraction(MICRO) / Fraction(context.options.price_scale))
+        elif field is not None and pa.types.is_floating(field.type) and not column.signed:
+            values = _counts(batch.column(field.name), context.options.lot_size if column.in_lots else 1)
         elif field is not None and pa.types.is_integer(field.type) and field.type != pa.uint64():
             values = _filled(batch.column(field.name).cast(pa.int64()), ALWAYS if column.signed else 0)
             values = values if column.signed else _scaled(values, context.options.lot_size if column.in_lots else 1)
@@ -99,17 +102,30 @@ def _scaled(values: Array, factor: int, least: int = 0, most: int = MAX_WHOLE) -
     return values * factor if factor > 1 else values
 
 
-def _instants(array: Any) -> Array | None:
-    if not pa.types.is_timestamp(array.type) or not array.type.tz or array.null_count:
+def _instants(array: Any, column: Column, context: Context) -> Array | None:
+    if array.null_count:
         return None
-    return _scaled(array.view(pa.int64()).to_numpy(), NS_PER[array.type.unit], EARLIEST, LATEST - 1)
+    if pa.types.is_timestamp(array.type) and array.type.tz:
+        return _scaled(array.view(pa.int64()).to_numpy(), NS_PER[array.type.unit], EARLIEST, LATEST - 1)
+    parsed = parse_time(pl.Series(array), column, context)
+    return None if parsed.troubles else parsed.values.to_numpy()
+
+
+def _counts(array: Any, lot: int) -> Array | None:
+    """Sizes held as floats, as pandas holds any column that has a blank."""
+    values = np.empty(len(array), np.int64)
+    return _scaled(values, lot) if _from_whole(frozen(_filled(array.cast(pa.float64()))), values) else None
 
 
 def _prices(array: Any, per_unit: Fraction) -> Array | None:
-    if pa.types.is_decimal128(array.type) and array.type.precision <= 18:
+    if pa.types.is_decimal128(array.type):
         per_unit /= Fraction(10) ** array.type.scale
-        low_words = np.frombuffer(array.buffers()[1], np.int64, 2 * len(array), 16 * array.offset)[::2]
-        values = low_words * array.is_valid().to_numpy(zero_copy_only=False) if array.null_count else low_words
+        array = array.fill_null(0) if array.null_count else array
+        words = frozen(np.frombuffer(array.buffers()[1], np.int64, 2 * len(array), 16 * array.offset))
+        values = np.empty(len(array), np.int64)
+        if max(per_unit.as_integer_ratio()) > MAX_PRICE or not _from_decimals(words, per_unit.denominator, values):
+            return None
+        per_unit = Fraction(per_unit.numerator)
     elif pa.types.is_signed_integer(array.type):
         values = _filled(array.cast(pa.int64()))
     elif array.type in (pa.float64(), pa.float32()) and per_unit.denominator == 1:
@@ -131,6 +147,28 @@ def _all_between(values: Array, least: int, most: int) -> bool:
 
 
 @lean_kernel
+def _from_decimals(words: Array, divisor: int, into: Array) -> bool:
+    """False unless each pair of words is a 64-bit multiple of `divisor`."""
+    left_over = 0
+    for index in range(len(into)):
+        low, high = words[2 * index], words[2 * index + 1]
+        into[index] = low // divisor
+        left_over |= high | low % divisor
+    return left_over == 0
+
+
+@lean_kernel
+def _from_whole(values: Array, into: Array) -> bool:
+    """False unless each is blank, or a whole number that even a 32-bit float prints as it is."""
+    doubtful = 0
+    for index in range(len(values)):
+        sure = (values[index] >= 0) & (values[index] <= 2**24) & (values[index] == np.rint(values[index]))
+        into[index] = values[index] if sure else 0.0
+        doubtful += not (sure | np.isnan(values[index]))
+    return doubtful == 0
+
+
+@lean_kernel
 def _from_doubles(values: Array, per_unit: float, into: Array) -> bool:
     """False unless plain rounding is sure to give the decimal that each prints as."""
     doubtful = 0
@@ -139,7 +177,7 @@ def _from_doubles(values: Array, per_unit: float, into: Array) -> bool:
         nearest = np.rint(scaled)
         sure = (scaled >= 0) & (scaled < QUICK_PRICE) & (abs(scaled - nearest) < 0.49)
         into[index] = nearest if sure else 0.0
-        doubtful += not sure
+        doubtful += not (sure | np.isnan(scaled))
     return doubtful == 0
 
 
@@ -147,6 +185,9 @@ def _from_doubles(values: Array, per_unit: float, into: Array) -> bool:
 def _from_singles(values: Array, into: Array) -> bool:
     """Each as the shortest decimal that reads back as it. False if one needs more than six places."""
     for index in range(len(values)):
+        if np.isnan(values[index]):
+            into[index] = 0
+            continue
         value, power = np.float64(values[index]), 1
         while np.float32(np.rint(value * power) / power) != values[index] and power <= MICRO:
             power *= 10

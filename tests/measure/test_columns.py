@@ -1,11 +1,13 @@
 """The quick way to a batch's arrays gives what the reading layer gives, or stands aside."""
 
 import io
+from datetime import datetime
 from decimal import ROUND_HALF_EVEN, Decimal
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -18,10 +20,10 @@ from surveillance.venue.tables import PRIMARY_QUOTES
 DECIMALS = st.integers(0, 7).flatmap(lambda places: st.decimals(0, 100_000, places=places))
 
 
-def decoded(prices, sizes=None):
+def decoded(prices, sizes=None, ts=None):
     count = len(prices)
-    sizes = pa.array(sizes or [1] * count, pa.int32())
-    ts = pa.array([1_704_204_000_000] * count, pa.timestamp("ms", "UTC"))
+    sizes = pa.array(sizes or [1] * count)
+    ts = ts or pa.array([1_704_204_000_000] * count, pa.timestamp("ms", "UTC"))
     content = io.BytesIO()
     pq.write_table(
         pa.table(
@@ -30,7 +32,12 @@ def decoded(prices, sizes=None):
         content,
     )
     file = File("", "a.parquet", 0, 0, content.getvalue())
-    return next(Piece(Source(file, PRIMARY_QUOTES), file.name, (0,), 1, count).decoded())
+    return next(Piece(Source(file, PRIMARY_QUOTES, zone="America/Chicago"), file.name, (0,), 1, count).decoded())
+
+
+def quickly(*columns):
+    found = from_regular(Joined([decoded(*columns)]))
+    return found and {name: values.tolist() for name, values in found.numbers.items()}
 
 
 def assert_read_as(prices, texts):
@@ -59,11 +66,38 @@ def test_so_is_a_single(price):
 
 def test_ordinary_prices_take_the_quick_way():
     texts = ["1.13", None, "582.3"]
-    for kind in (pa.float32(), pa.float64(), pa.decimal128(18, 4)):
+    for kind in (pa.float32(), pa.float64(), pa.decimal128(18, 4), pa.decimal128(38, 9)):
         assert assert_read_as(pa.array(texts).cast(kind), texts)
 
 
-def test_a_bad_row_is_left_to_the_reading_layer():
-    assert from_regular(Joined([decoded(pa.array([-0.01]))])) is None
-    assert from_regular(Joined([decoded(pa.array([float("inf")]))])) is None
-    assert from_regular(Joined([decoded(pa.array([1.0]), [-1])])) is None
+@settings(max_examples=100)
+@given(st.none() | st.decimals(0, 10**8, places=18) | DECIMALS)
+def test_a_decimal_of_any_width_is_rounded_to_millionths(price):
+    assert_read_as(pa.array([price], pa.decimal128(38, 18)), [price])
+
+
+def test_not_a_number_is_a_blank():
+    for kind in (pa.float32(), pa.float64()):
+        assert assert_read_as(pa.array([1.13, float("nan")], kind), ["1.13", None])
+    assert quickly(pa.array([1.0] * 3), [200.0, float("nan"), None])["bid_size"] == [200, 0, 0]
+
+
+def test_local_and_counted_times_take_the_quick_way():
+    eight_in_chicago = datetime(2024, 1, 2, 8), 1_704_204_000
+    for ts in eight_in_chicago:
+        assert quickly(pa.array([1.0]), None, pa.array([ts]))["ts"] == [1_704_204_000 * 10**9]
+
+
+@pytest.mark.parametrize(
+    ("price", "size", "ts"),
+    [
+        *((price, 1, None) for price in (-0.01, float("inf"), Decimal("-0.01"), Decimal(2**64))),
+        *((1.0, size, None) for size in (-1, -1.0, 1.5, float("inf"))),
+        (1.0, 1, datetime(2024, 3, 10, 2, 30)),  # the clocks skip it
+        (1.0, 1, 5),
+    ],
+)
+def test_a_bad_row_is_left_to_the_reading_layer(price, size, ts):
+    columns = pa.array([price]), [size], ts and pa.array([ts])
+    assert quickly(*columns) is None
+    assert decoded(*columns).checked().rows.is_empty()

@@ -1,0 +1,55 @@
+"""Small files are read in joined batches, and each row still names its own file and row."""
+
+from datetime import datetime
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import surveillance
+from tests.venues import ONE_DAY, write_venue
+
+
+def trades(*quantities):
+    rows = {"contract": "ACME-MAR", "quantity": quantities, "buyer": "ALDER", "seller": "PUBLIC"}
+    return pl.DataFrame({"ts": datetime(2024, 1, 2, 10), **rows})
+
+
+def test_a_bad_row_among_small_files_names_its_own_file(tmp_path):
+    files = {"a.parquet": trades(1, 2), "b.parquet": trades(4, 8, -16), "c.parquet": trades(32)}
+    venue = write_venue(tmp_path / "venue", trades=files)
+    with pytest.raises(surveillance.InputError, match=r"trades/b\.parquet, row 3, column quantity"):
+        surveillance.review(venue, **ONE_DAY)
+    assert surveillance.review(venue, **ONE_DAY, skip_bad_rows=True).table("volume_daily")["volume"].to_list() == [47]
+
+
+def test_a_response_is_traced_to_its_own_file_and_row(tmp_path):
+    def responses(*ids):
+        sides = {"bid": 50.0, "bid_size": 5, "ask": 50.1, "ask_size": 5}
+        return pl.DataFrame({"ts": datetime(2024, 1, 2, 10, 0, 1), "rfq_id": ids, "dealer": "ALDER", **sides})
+
+    venue = write_venue(
+        tmp_path / "venue",
+        settings="policy.standing_quote_answers = false",
+        rfqs="ts,rfq_id,contract\n" + "".join(f"2024-01-02 10:00:00,R{n},ACME-MAR\n" for n in (1, 2, 3)),
+        rfq_responses={"a.parquet": responses("R3"), "b.parquet": responses("R1", "R2")},
+    )
+    assert surveillance.review(venue, **ONE_DAY).rfq_results.select("rfq_id", "source_file", "source_row").rows() == [
+        ("R1", "rfq_responses/b.parquet", 1),
+        ("R2", "rfq_responses/b.parquet", 2),
+        ("R3", "rfq_responses/a.parquet", 1),
+    ]
+
+
+@pytest.mark.parametrize("ordered", [False, True])
+def test_files_whose_ids_together_outgrow_their_codes(tmp_path, ordered):
+    """pandas gives a category of under 128 values 8-bit codes."""
+    venue = write_venue(tmp_path / "venue")
+    (venue / "trades").mkdir()
+    for name in "abc":
+        sellers = pa.array([f"{name}{n}" for n in range(100)])
+        coded = pa.DictionaryArray.from_arrays(pa.array(range(100), pa.int8()), sellers, ordered=ordered)
+        rows = trades(*[1] * 100).drop("seller").to_arrow().append_column("seller", coded)
+        pq.write_table(rows, venue / "trades" / f"{name}.parquet")
+    assert surveillance.review(venue, **ONE_DAY).table("volume_daily")["volume"].to_list() == [300]
