@@ -46,7 +46,7 @@ def _whole_records(blocks: Iterable[bytes]) -> Iterator[bytes]:
     held = b""
     for block in blocks:
         block, held = held + block, b""
-        cut, quotes = len(block), count_of(b'"', block)
+        cut, quotes = len(block), count_of(b'"', block) if b'"' in block else 0
         while quotes % 2 and cut and len(block) - cut < limits.LINE_BYTES:
             start = block.rfind(b"\n", 0, cut - 1) + 1
             quotes, cut = quotes - block.count(b'"', start, cut), start

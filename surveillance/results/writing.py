@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 _GROUP_ROWS = 1 << 17
@@ -16,8 +17,15 @@ def to_arrow(frame: pl.DataFrame) -> Any:
 def _writer(stream: Any, schema: Any, compression: str) -> Any:
     # A dictionary pays for names and prices; for times and row numbers it only costs.
     repeating = [name for name in schema.names if not name.endswith(("_ns", "_row", "ts", "seq"))]
+    # Rows are in order of time, so only its statistics let a reader skip any.
+    times = [field.name for field in schema if pa.types.is_temporal(field.type)]
     return pq.ParquetWriter(
-        stream, schema, compression=compression, use_dictionary=repeating, store_decimal_as_integer=True
+        stream,
+        schema,
+        compression=compression,
+        use_dictionary=repeating,
+        write_statistics=times,
+        store_decimal_as_integer=True,
     )
 
 

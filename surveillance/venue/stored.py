@@ -1,6 +1,7 @@
 """Rows in the types that files and SQL users see: dollars as decimals, times as zoned timestamps."""
 
 from dataclasses import replace
+from decimal import Decimal
 
 import polars as pl
 
@@ -13,7 +14,7 @@ ORIGINAL_ROW = "original_row"  # in a file derived from another: the row that th
 
 
 def in_dollars(millionths: pl.Expr) -> pl.Expr:
-    return (millionths.cast(pl.Decimal(38, 6)) / MICRO).cast(DOLLARS)
+    return (millionths * pl.lit(Decimal(1) / MICRO)).cast(DOLLARS)
 
 
 def stored(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
