@@ -2,6 +2,7 @@
 
 from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 ZERO, ONE, CENT = Decimal(0), Decimal(1), Decimal("0.01")
 EXACT = Context(prec=80)  # holds any product of a quantity, a multiplier, a price and a rate
@@ -26,6 +27,7 @@ def move(share: Decimal) -> str:
     return f"{'+' * (share > 0)}{count(share * 100)}%"
 
 
+@lru_cache(maxsize=4096)
 def count(number: Decimal) -> str:
     text = f"{number or ZERO:,f}"
     return text.rstrip("0").rstrip(".") if "." in text else text

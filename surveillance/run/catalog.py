@@ -58,10 +58,10 @@ class LogFile:
         metadata = self.footer.metadata
         return Piece(self.plain, self.name, tuple(range(metadata.num_row_groups)), 1, metadata.num_rows, self.footer)
 
-    @property
-    def reading(self) -> tuple[object, ...]:
-        """All but its content that decides what is read from it."""
-        return self.name, self.source.table.name, self.source.options.model_dump_json(), self.source.zone
+
+def _reading(source: Source) -> tuple[object, ...]:
+    """All but a file's content that decides what is read from it."""
+    return source.file.name, source.table.name, source.options.model_dump_json(), source.zone
 
 
 def open_log(source: Source, workings: Workings) -> LogFile:
@@ -71,7 +71,7 @@ def open_log(source: Source, workings: Workings) -> LogFile:
         footer = Footer(context)
         if (columns := plain.plain_columns(context, footer)) is not None:
             return LogFile(source, sha256, source, footer, columns, footer.metadata.num_rows, notes=context.notes)
-    key = key_of(sha256, source.file.name, source.table.name, source.options.model_dump_json(), source.zone)
+    key = key_of(sha256, _reading(source))
     copy, about = workings.find(f"{key}.parquet"), workings.find(f"{key}.zip")
     if not (copy and about):
         copy, about = _clean_copy(Context(at_hand), key, workings)
@@ -150,10 +150,10 @@ class Catalog:
                 if len(by_day) == 1
                 else (_groups_digest(log.plain, log.footer, groups), [first_rows[g] for g in groups])
             )
-            log.digests[day] = key_of(content, log.reading)
+            log.digests[day] = key_of(content, _reading(log.source))
 
     def _place_by_splitting(self, log: LogFile) -> None:
-        name = key_of(log.sha256, log.reading, self._starts, self._ends) + ".zip"
+        name = key_of(log.sha256, _reading(log.source), self._starts, self._ends) + ".zip"
         if not (path := self.workings.find(name)):
             digests, bad = self._split(log)
             log.source.file.require_unchanged()
@@ -200,7 +200,9 @@ class Catalog:
         if waiting:
             flush()
         log.pieces = pieces
-        return {day: key_of(found, log.reading) for day, found in sorted(hashes.items())}, rejects.combined(bad)
+        return {day: key_of(found, _reading(log.source)) for day, found in sorted(hashes.items())}, rejects.combined(
+            bad
+        )
 
 
 def _first_rows(metadata: Any) -> list[int]:
