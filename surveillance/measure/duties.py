@@ -11,7 +11,7 @@ from surveillance.measure.plan import EXCLUDED, DayPlan, Month, Terms
 from surveillance.measure.records import DUTY, SMALL, Array
 from surveillance.reading.words import id_key
 
-Sweeps = dict[int, list[tuple[slice, tuple[int, int]]]]
+NearSweeps = dict[int, list[tuple[slice, tuple[int, int]]]]
 _ORDER = ("market", "agreed", "multiplier", *Terms._fields, "who", "month")
 
 
@@ -81,7 +81,7 @@ class DayDuties:
         )
         return Duties.of(rows.sort("market", "ts").collect(engine=SMALL), len(self.plan.markets))
 
-    def near(self, most: int) -> tuple[Duties, Sweeps]:
+    def near(self, most: int) -> tuple[Duties, NearSweeps]:
         """A duty for each dealer and product, and for each market its sweeps: `most` duties and their months."""
         plan = self.plan
         fronts = {month.product: month for month in plan.months if month.rank == 1}
@@ -105,7 +105,7 @@ class DayDuties:
             | dict.fromkeys(("market", "who", "timeline", "floor"), pl.Int64),
             orient="row",
         )
-        sweeps: Sweeps = defaultdict(list)
+        sweeps: NearSweeps = defaultdict(list)
         first = 0
         for product, duties in groupby(owed, key=lambda duty: duty.product):
             end, front = first + len(list(duties)), fronts[product]

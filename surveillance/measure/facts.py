@@ -177,9 +177,11 @@ def _median(samples: Array) -> Array:
     return np.asarray(np.sort(samples, axis=1)[np.arange(len(samples)), middle])
 
 
-def coverage(
-    plan: DayPlan, traffic: dict[str, Traffic], markets: Array, samples: Array, gaps: list[tuple[str, str, str]]
-) -> Facts:
+def gaps(found: list[tuple[str, str, str]]) -> Facts:
+    return {"gaps": _table(found, dealer=_TEXT, product=_TEXT, missing=_TEXT)}
+
+
+def coverage(plan: DayPlan, traffic: dict[str, Traffic], markets: Array, samples: Array) -> Facts:
     tables = _table(
         [_traffic_row(name, table) for name, table in traffic.items()],
         table=_TEXT,
@@ -208,5 +210,4 @@ def coverage(
             in_dollars(pl.col("typical_bid", "typical_primary_bid")),
         )
         .sort("underlying"),
-        "gaps": _table(gaps, dealer=_TEXT, product=_TEXT, missing=_TEXT),
     }

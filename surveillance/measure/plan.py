@@ -17,6 +17,7 @@ from surveillance.venue.model import Venue
 
 REQUIRED, EXCLUDED, FAST_MARKET = range(3)
 Timeline = tuple[tuple[int, int], ...]  # each instant from the open on at which the mode changes, and the mode
+_Span = tuple[int, int, str]  # an exclusion's start, end and kind
 
 
 class Terms(NamedTuple):
@@ -51,6 +52,7 @@ class DayPlan:
     markets: tuple[str | None, ...]  # one for each underlying, and one for each product that has none
     months: tuple[Month, ...]
     obligations: tuple[Obligation, ...]
+    unwaived: tuple[Obligation, ...]  # those that a waiver changes, as they would be without it
     timelines: tuple[Timeline, ...]
     quotes: Terms
     replies: Terms
@@ -79,10 +81,10 @@ def plan_day(venue: Venue, day: TradingDay, assume_complete: bool, find_near_bes
     dealers = {dealer.dealer: index for index, dealer in enumerate(venue.dealers)}
     exclusions = _Exclusions(venue.tables["exclusions"], day)
     timelines: dict[Timeline, int] = {}
-    obligations = []
+    obligations, unwaived = [], []
     for assigned in venue.assigned(day.date):
         underlying = venue.listed(day.date)[assigned.product][0].underlying
-        timeline = exclusions.timeline(assigned.dealer, assigned.product, underlying)
+        timeline, without = exclusions.timelines(assigned.dealer, assigned.product, underlying)
         obligations.append(
             Obligation(
                 dealers[assigned.dealer],
@@ -92,6 +94,8 @@ def plan_day(venue: Venue, day: TradingDay, assume_complete: bool, find_near_bes
                 _agreed(replies, assigned.agreement, "rfq"),
             )
         )
+        if without != timeline:
+            unwaived.append(obligations[-1]._replace(timeline=timelines.setdefault(without, len(timelines))))
     tests_near = rules.has("near.day_share")
     return DayPlan(
         day=day,
@@ -99,6 +103,7 @@ def plan_day(venue: Venue, day: TradingDay, assume_complete: bool, find_near_bes
         markets=tuple(underlying for underlying, _ in markets),
         months=tuple(month for months in markets.values() for month in months),
         obligations=tuple(obligations),
+        unwaived=tuple(unwaived),
         timelines=tuple(timelines),
         quotes=quotes,
         replies=replies,
@@ -142,21 +147,25 @@ class _Exclusions:
 
     def __init__(self, rows: pl.DataFrame, day: TradingDay) -> None:
         self.day = day
-        self.by_scope: dict[tuple[str | None, ...], list[tuple[int, int, int]]] = defaultdict(list)
+        self.by_scope: dict[tuple[str | None, ...], list[_Span]] = defaultdict(list)
         today = rows.filter(pl.col("start") < day.close, pl.col("end").fill_null(day.close) > day.open)
         for start, end, kind, *scope in today.select("start", "end", "kind", "dealer", "product", "underlying").rows():
-            mode = FAST_MARKET if kind == "fast_market" else EXCLUDED
-            self.by_scope[tuple(scope)].append((max(start, day.open), min(end or day.close, day.close), mode))
+            self.by_scope[tuple(scope)].append((max(start, day.open), min(end or day.close, day.close), kind))
 
-    def timeline(self, dealer: str, product: str, underlying: str | None) -> Timeline:
-        if not self.by_scope:
+    def timelines(self, dealer: str, product: str, underlying: str | None) -> tuple[Timeline, Timeline]:
+        """With the waivers, and without them."""
+        scopes = ((d, p, u) for d in (dealer, None) for p in (product, None) for u in (underlying, None))
+        spans = [span for scope in scopes for span in self.by_scope.get(scope, ())] if self.by_scope else []
+        return self._timeline(spans), self._timeline([span for span in spans if span[2] != "waiver"])
+
+    def _timeline(self, spans: list[_Span]) -> Timeline:
+        if not spans:
             return ((self.day.open, REQUIRED),)
-        scopes = {(d, p, u) for d in (dealer, None) for p in (product, None) for u in (underlying, None)}
-        spans = [span for scope in scopes for span in self.by_scope.get(scope, ())]
         changes: list[tuple[int, int]] = []
         for instant, _ in pairwise(sorted({self.day.open, self.day.close, *(t for span in spans for t in span[:2])})):
             # A halt inside a fast market is a halt: nobody could quote.
-            mode = min((mode for start, end, mode in spans if start <= instant < end), default=REQUIRED)
+            kinds = {kind for start, end, kind in spans if start <= instant < end}
+            mode = FAST_MARKET if kinds == {"fast_market"} else EXCLUDED if kinds else REQUIRED
             if not changes or changes[-1][1] != mode:
                 changes.append((instant, mode))
         return tuple(changes)

@@ -130,7 +130,8 @@ def by_pair(ticks: Array, pair_of: Array, pairs: int, into: Array, heard: Array)
     starts, free = np.empty(pairs, np.int64), 0
     for who in range(len(heard)):
         for month in range(pair_of.shape[1]):
-            heard[who] |= counts[who, month] > 0
+            if counts[who, month]:
+                heard[who] = True  # only ever set, since threads share it
             if pair_of[who, month] >= 0:
                 starts[pair_of[who, month]] = free
                 _no_quote(into, free, ALWAYS)

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from surveillance.measure import presence, sorting
+from surveillance.measure import presence
 from surveillance.measure.arena import Arena, Lender
 from surveillance.measure.conformity import in_force, standard, state_of, witness
-from surveillance.measure.day import LoadedDay, Unit
 from surveillance.measure.duties import Duties
 from surveillance.measure.evidence import Evidence
 from surveillance.measure.facts import breach_rows
+from surveillance.measure.loaded import LoadedDay, Unit
 from surveillance.measure.records import NO_PRIMARY, Array, Record, lean_kernel
+from surveillance.measure.sweeps import Sweeps
 
 
 @lean_kernel
@@ -31,21 +32,20 @@ class Tracer:
         self._unit, self._dealer, self._contract = unit, dealer, contract
 
     def _each(
-        self, day: LoadedDay, duties: Duties, lend: Lender, *wanted: pl.Expr
+        self, sweeps: Sweeps, duties: Duties, lend: Lender, *wanted: pl.Expr
     ) -> Iterator[tuple[int, Array, Array]]:
         """Each of the dealer's duties, with its own rows and the primary market's."""
         own = duties.frame.with_row_index().filter(*wanted, dealer=self._dealer, agreed=0)
         own = own if self._contract is None else own.filter(contract=self._contract)
-        for (market,), rows in own.group_by("market", maintain_order=True):
-            ticks, starts, ends = day.book_of(market, day.quotes.of(market, lend)[1:-1], lend)
-            padded = day.primary.of(market, lend)
-            primary = padded[: sorting.drop_superseded(padded)]
+        for (number,), rows in own.group_by("market", maintain_order=True):
+            market = sweeps.day.market(number, lend)
+            ticks, starts, ends = sweeps.book_of(market, lend)
             for index in rows["index"]:
                 pair = duties.records[index]["pair"]
-                yield index, ticks[starts[pair] : ends[pair]], primary
+                yield index, ticks[starts[pair] : ends[pair]], market.primary
 
     def _rows(
-        self, day: LoadedDay, duties: Duties, found: tuple[int, Array, Array], edges: Array, states: Array | None
+        self, sweeps: Sweeps, duties: Duties, found: tuple[int, Array, Array], edges: Array, states: Array | None
     ) -> pl.DataFrame:
         """A row for each span between `edges`, with the quotes in force as it starts."""
         index, quotes, primary = found
@@ -54,34 +54,34 @@ class Tracer:
         _witness_each(quotes, primary, duties.records[index], starts, own, evidence.part(slice(None)))
         runs = np.column_stack((starts, np.diff(edges), own if states is None else states))
         return breach_rows(
-            duties.frame[np.full(len(starts), index)], runs, evidence.frame(day.directory.files)
+            duties.frame[np.full(len(starts), index)], runs, evidence.frame(sweeps.day.directory.files)
         ).collect()
 
     def intervals(self, by_tick: bool) -> pl.DataFrame | None:
         """The trading day cut into runs of one state, or with `by_tick` at every row of either quote."""
         frames = []
         with Arena().loan() as lend:
-            day = LoadedDay(self._unit, map, lend)
-            for found in self._each(day, day.watched, lend):
+            sweeps = Sweeps(LoadedDay(self._unit, map, lend), self._unit.plan)
+            for found in self._each(sweeps, sweeps.watched, lend):
                 index, quotes, primary = found
-                duty = day.watched.records[index]
-                limits, modes = presence.limit_changes(primary, duty), day.duties.modes[duty["timeline"] :]
-                edges, states = presence.runs_of(quotes, limits, modes, day.plan.day.close)
+                duty = sweeps.watched.records[index]
+                limits, modes = presence.limit_changes(primary, duty), sweeps.duties.modes[duty["timeline"] :]
+                edges, states = presence.runs_of(quotes, limits, modes, sweeps.plan.day.close)
                 if by_tick:
                     finer = _with_ticks(edges, quotes, primary)
                     edges, states = finer, states[np.searchsorted(edges, finer[:-1], "right") - 1]
-                frames.append(self._rows(day, day.watched, found, edges, states))
+                frames.append(self._rows(sweeps, sweeps.watched, found, edges, states))
         return pl.concat(frames).sort("contract", "start") if frames else None
 
     def window(self, rfq_id: str) -> pl.DataFrame | None:
         """The dealer's book quote through a request's window, judged by the limits for replies."""
         frames = []
         with Arena().loan() as lend:
-            day = LoadedDay(self._unit, map, lend)
-            for found in self._each(day, day.asked, lend, pl.col("rfq_id") == rfq_id):
-                duty = day.asked.records[found[0]]
+            sweeps = Sweeps(LoadedDay(self._unit, map, lend), self._unit.plan)
+            for found in self._each(sweeps, sweeps.asked, lend, pl.col("rfq_id") == rfq_id):
+                duty = sweeps.asked.records[found[0]]
                 edges = _with_ticks(np.array([duty["ts"], duty["ts"] + duty["reply_ns"] + 1]), *found[1:])
-                frames.append(self._rows(day, day.asked, found, edges, None))
+                frames.append(self._rows(sweeps, sweeps.asked, found, edges, None))
         return pl.concat(frames) if frames else None
 
 

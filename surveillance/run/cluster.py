@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from surveillance.errors import refusal
-from surveillance.measure.day import Unit
+from surveillance.measure.loaded import Unit
 from surveillance.run.workers import Outcome, Runner, work
 from surveillance.run.workings import code_version
 from surveillance.venue.pieces import Piece

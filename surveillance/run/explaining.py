@@ -12,7 +12,7 @@ import polars as pl
 from surveillance import storage
 from surveillance.errors import Faults, refusal, suggestion
 from surveillance.folders import Workspace
-from surveillance.measure.day import Unit
+from surveillance.measure.loaded import Unit
 from surveillance.measure.plan import plan_day
 from surveillance.measure.records import STATES
 from surveillance.measure.tracing import Tracer

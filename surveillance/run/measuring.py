@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from surveillance.errors import Faults, InputError
-from surveillance.measure.day import Unit
+from surveillance.measure.loaded import Unit
 from surveillance.measure.plan import DayPlan, plan_day
 from surveillance.progress import Progress
 from surveillance.reading import rejects

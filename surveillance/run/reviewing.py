@@ -21,6 +21,7 @@ from surveillance.judge.firmness import break_evens, readings
 from surveillance.judge.outlook import outlook
 from surveillance.judge.record import Facts, records_of
 from surveillance.judge.verdicts import Judgement, judge, verdict_tables
+from surveillance.measure.waivers import with_and_without
 from surveillance.progress import Progress, no_progress
 from surveillance.report.pack import write_pack
 from surveillance.results import manifest as manifests
@@ -87,9 +88,10 @@ def review(
         stake = stake_of(opened, measured[-1].date, skip_bad_rows)
         logs = open_logs(opened, workings, progress)
         measurer = Measurer(opened, Catalog(measured, workings), logs, progress, runner, assume_complete, sensitivity)
-        facts, reused = measurer.collect(space.new, skip_bad_rows)
+        found, reused = measurer.collect(space.new, skip_bad_rows)
+        facts, unwaived = with_and_without(found)
         progress("Judging", 0, 1)
-        tables, judgements = _judged(measurer, days, facts)
+        tables, judgements = _judged(measurer, days, facts, unwaived)
         tables["row_counts"] = record.row_counts(opened, logs, facts, facts["rejected"])
         records = [judgement.record for judgement in judgements]
         tables["warnings"] = warnings(opened, logs, period, measured, facts, records, tables["row_counts"])
@@ -160,7 +162,7 @@ def _require_replaceable(folder: Path, venue: str) -> None:
 
 
 def _judged(
-    measurer: Measurer, days: list[TradingDay], facts: Facts
+    measurer: Measurer, days: list[TradingDay], facts: Facts, unwaived: Facts | None
 ) -> tuple[dict[str, pl.DataFrame], list[Judgement]]:
     """`days` are those of the whole period, measured or not."""
     venue, sensitivity = measurer.opened.venue, measurer.find_near_best
@@ -174,15 +176,13 @@ def _judged(
 
     standards, judgements = Standards(venue, days[-1].date), judged(venue, facts)
     others: dict[str, Venue] = {}
-    if (venue.tables["exclusions"]["kind"] == "waiver").any():
-        others[NO_WAIVERS] = venue.without_exclusions("waiver")
     if sensitivity:
         flipped = not venue.settings.policy.standing_quote_answers
         others[NO_EXCLUSIONS] = venue.without_exclusions()
         others[f"policy.standing_quote_answers = {str(flipped).lower()}"] = venue.with_policy(
             standing_quote_answers=flipped
         )
-    remeasured = {NO_WAIVERS: judgements}
+    remeasured = {NO_WAIVERS: judged(venue, unwaived) if unwaived else judgements}
     remeasured |= {reading: judged(other, measurer.remeasured(other, reading)) for reading, other in others.items()}
     near = facts["near_best_daily"] if sensitivity and venue.rulebook.has("near.day_share") else None
     return {

@@ -6,7 +6,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from surveillance.errors import InputError
 from surveillance.measure.arena import Arena
-from surveillance.measure.day import Unit, measure_day
+from surveillance.measure.day import measure_day
+from surveillance.measure.loaded import Unit
 from surveillance.measure.loading import Mapper
 from surveillance.run.workings import bundled
 

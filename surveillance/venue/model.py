@@ -131,12 +131,8 @@ class Venue:
     def with_rule(self, key: str, value: Fraction) -> "Venue":
         return self._but(rulebook=self.rulebook.with_value(key, value))
 
-    def without_exclusions(self, *kinds: str) -> "Venue":
-        """As if exclusions of `kinds`, or of every kind, had not been granted."""
-        rows = self.tables["exclusions"]
-        return self._but(
-            tables=self.tables | {"exclusions": rows.filter(~pl.col("kind").is_in(kinds)) if kinds else rows.clear()}
-        )
+    def without_exclusions(self) -> "Venue":
+        return self._but(tables=self.tables | {"exclusions": self.tables["exclusions"].clear()})
 
     def _but(self, **changes: object) -> "Venue":
         other = replace(self, **changes)  # type: ignore[arg-type]

@@ -137,10 +137,9 @@ def measure(venue, days, layouts, baseline=False):
 
 
 def simulated(folder, days, products, ticks):
-    """Without its waiver, whose days are measured twice, and its positions, which are no part of a day's cost."""
+    """Without its positions, which are no part of a day's cost."""
     venue = surveillance.simulate(folder, first=DAYS[0], last=DAYS[days - 1], products=products, ticks=ticks)
     (venue / "positions.csv").unlink()
-    pl.read_csv(venue / "exclusions.csv").filter(pl.col("kind") != "waiver").write_csv(venue / "exclusions.csv")
     return venue
 
 
