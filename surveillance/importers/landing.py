@@ -1,7 +1,6 @@
 """A feed's rows to staged daily files, unless the venue has them already."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,7 @@ from surveillance.importers.job import Feed, Job, origin
 from surveillance.importers.receipts import Receipt
 from surveillance.importers.staging import Stage
 from surveillance.reading.schema import Kind, Table
+from surveillance.results.writing import write_behind
 
 
 @dataclass(frozen=True)
@@ -65,17 +65,10 @@ class Lander:
             days = self.job.days.of(rows["ts"]) if "ts" in rows.columns else None
             files.add(for_landing(rows, self.table, origin(feed.files[0])), days)
 
-        # One batch is written while the next is read.
-        with closing(files), ThreadPoolExecutor(1) as writer:
-            writing = None
-            for rows in filter(len, feed.rows):
-                if writing:
-                    writing.result()
-                writing = writer.submit(write, rows)
-            if writing is None:
-                writing = writer.submit(write, self.table.empty())
+        with closing(files):
+            if not write_behind(write, filter(len, feed.rows)):
+                write(self.table.empty())
                 self.job.warnings.append(f"{feed.name} has no rows. An empty table says that nothing happened.")
-            writing.result()
         for file in feed.files:
             file.require_unchanged()
         return files.finish()

@@ -40,6 +40,11 @@ _BOOK = Table(
 )
 
 
+def is_readme(file: File) -> bool:
+    """Each download has one, and a wildcard takes it in."""
+    return Path(file.name).name.lower().endswith("readme.txt")
+
+
 def feeds(job: Job, files: list[File]) -> Iterator[Feed]:
     given, done = {Path(file.name).name: file for file in files}, set()
     for file in files:

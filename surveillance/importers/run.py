@@ -135,7 +135,9 @@ def _inputs(places: Iterable[Place], form: str) -> list[File]:
         with faults.gather():
             uri = storage.absolute(name)
             if not os.path.isdir(uri):
-                files.append(storage.require(name))
+                file = storage.require(name)
+                if not (form == "lobster" and lobster.is_readme(file)):
+                    files.append(file)
                 continue
             found = files_at(uri, name) if form in ("csv", "taq") else storage.walk(uri, name)
             found = [file for file in found if not is_bystander(file.name[len(name) + 1 :])]

@@ -1,13 +1,16 @@
 """Parquet written a day at a time, so that no table is ever whole in memory."""
 
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 _GROUP_ROWS = 1 << 17
+Part = TypeVar("Part")
 
 
 def to_arrow(frame: pl.DataFrame) -> Any:
@@ -62,6 +65,19 @@ def write_table(path: Path, frame: pl.DataFrame) -> None:
     writer = TableWriter(path)
     writer.add(frame)
     writer.close()
+
+
+def write_behind(write: Callable[[Part], None], parts: Iterable[Part]) -> int:
+    """Write each part, in order, while the next is read. Returns how many there were."""
+    with ThreadPoolExecutor(1) as thread:
+        writing, count = None, 0
+        for part in parts:
+            if writing:
+                writing.result()
+            writing, count = thread.submit(write, part), count + 1
+        if writing:
+            writing.result()
+    return count
 
 
 def write_groups(path: Path, frame: pl.DataFrame, lengths: list[int]) -> None:

@@ -10,6 +10,7 @@ import threading
 import uuid
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -22,8 +23,9 @@ from surveillance.errors import InputError
 from surveillance.reading import rejects
 from surveillance.reading.context import Context, Source
 from surveillance.reading.parquet import Footer
+from surveillance.reading.rows import Batch
 from surveillance.reading.tables import batches, format_of
-from surveillance.results.writing import TableWriter, write_groups
+from surveillance.results.writing import TableWriter, write_behind, write_groups
 from surveillance.run import plain
 from surveillance.run.workings import Workings, bundled, key_of, unbundled
 from surveillance.venue.calendar import TradingDay
@@ -102,10 +104,13 @@ def _clean_copy(context: Context, key: str, workings: Workings) -> tuple[Path, P
     source, bad = context.source, []
     writer = TableWriter(workings.space.scratch / f"{key}.parquet")
     writer.add(_for_storing(source.table.empty(), source))
-    for batch in batches(context):
+
+    def write(batch: Batch) -> None:
         writer.add(_for_storing(batch.rows, source))
         bad.append(batch.rejects)
         _within_limit(bad)
+
+    write_behind(write, batches(context))
     writer.close()
     source.file.require_unchanged()
     about = bundled({"rejected": rejects.combined(bad)}, context.notes)
@@ -172,14 +177,23 @@ class Catalog:
     def _split(self, log: LogFile) -> tuple[dict[date, str], pl.DataFrame]:
         pieces: dict[date, list[Piece]] = defaultdict(list)
         hashes: dict[date, list[str]] = defaultdict(list)
-        waiting: list[pl.DataFrame] = []
         bad: list[pl.DataFrame] = []
 
-        def flush() -> None:
+        def read() -> Iterator[list[pl.DataFrame]]:
+            waiting: list[pl.DataFrame] = []
+            for batch in map(Decoded.checked, log.whole().decoded()):
+                bad.append(self._relevant(batch.rejects))
+                _within_limit(bad)
+                rows = _for_storing(batch.rows, log.source).with_columns(day=self._day_index(batch.rows["ts"]))
+                waiting += filter(len, [rows.drop_nulls("day")])
+                if sum(part.height for part in waiting) >= _SPLIT_ROWS:
+                    yield waiting
+                    waiting = []
+            if waiting:
+                yield waiting
+
+        def write(waiting: list[pl.DataFrame]) -> None:
             rows = pl.concat(waiting).sort("day", maintain_order=True)
-            waiting.clear()
-            if rows.is_empty():
-                return
             counts = rows["day"].rle().struct.unnest().rows()
             path = self.workings.space.scratch / f"{uuid.uuid4().hex}.parquet"
             write_groups(path, rows.drop("day"), [count for count, _ in counts])
@@ -190,15 +204,7 @@ class Catalog:
                 hashes[self.days[index].date].append(_groups_digest(part, footer, [group]))
                 first_row += count
 
-        for batch in map(Decoded.checked, log.whole().decoded()):
-            bad.append(self._relevant(batch.rejects))
-            _within_limit(bad)
-            rows = _for_storing(batch.rows, log.source).with_columns(day=self._day_index(batch.rows["ts"]))
-            waiting.append(rows.drop_nulls("day"))
-            if sum(part.height for part in waiting) >= _SPLIT_ROWS:
-                flush()
-        if waiting:
-            flush()
+        write_behind(write, read())
         log.pieces = pieces
         return {day: key_of(found, _reading(log.source)) for day, found in sorted(hashes.items())}, rejects.combined(
             bad

@@ -98,6 +98,13 @@ def test_lobster_from_either_file_of_the_pair(venue, tmp_path):
     ]
 
 
+def test_a_wildcard_may_take_in_lobsters_readme(venue, tmp_path):
+    readme = tmp_path / "LOBSTER_SampleFiles_ReadMe.txt"
+    readme.write_text("Sample files")
+    files = [*lobster_pair(tmp_path, MESSAGES, BOOK), readme]
+    assert import_files(venue, PRIMARY, files, "lobster").rows == {PRIMARY: len(MESSAGES.splitlines())}
+
+
 def test_a_lobster_pair_must_be_whole(venue, tmp_path):
     for messages, book in ((MESSAGES * 2, BOOK), (MESSAGES, BOOK * 2)):
         assert "as many rows" in refused(venue, PRIMARY, lobster_pair(tmp_path, messages, book), "lobster")
