@@ -84,21 +84,17 @@ def as_of_ok_ns(venue):
 
 
 def recut(venue, target, days, files_a_day):
-    """The first `days` of the venue, with each quote log in `files_a_day` files a day, or in one file if that is 0."""
+    """The first `days` of the venue, with each log in `files_a_day` files a day, or in one file if that is 0."""
     shutil.rmtree(target, ignore_errors=True)
     wanted = {f"{day}.parquet" for day in DAYS[:days]}
 
     def left_out(folder, names):
-        return [
-            n
-            for n in names
-            if n.endswith(".parquet") and (n not in wanted or (files_a_day != 1 and folder.endswith("quotes")))
-        ]
+        return [name for name in names if name.endswith(".parquet") and (name not in wanted or files_a_day != 1)]
 
     shutil.copytree(
         venue, target, ignore=left_out, copy_function=lambda source, to: type(target)(to).hardlink_to(source)
     )
-    for name in LOGS if files_a_day != 1 else ():
+    for name in [path.name for path in venue.iterdir() if path.is_dir() and files_a_day != 1]:
         paths = [venue / name / file for file in sorted(wanted)]
         if not files_a_day:
             pl.scan_parquet(paths).sink_parquet(target / name / "all.parquet")
@@ -149,7 +145,7 @@ def main(scratch, large):
     command = [sys.executable, "-m", "surveillance", "--help"]
     print(f"surveil --help: {best_of(5, lambda: subprocess.run(command, capture_output=True, check=True)):.2f} s")
     print(f"a small ten-day review: {best_of(3, lambda: timed_review(small, 10, scratch / 'out')):.1f} s", flush=True)
-    layouts = {"a file a day": 1, "one file": 0, "200 files a day": 100}
+    layouts = {"a file a day": 1, "one file": 0, "up to 100 files a log and day": 100}
     for products, days in ((10, 22), (100, 5))[: 1 + large]:
         venue = simulated(scratch / "venue", days, products, TICKS)
         measure(venue, days, layouts, baseline=products == 10)
