@@ -76,14 +76,18 @@ def arrow_batches(context: Context, footer: Footer, groups: Sequence[int] | None
             page_checksum_verification=True,
         )
         for group in range(file.num_row_groups) if groups is None else groups:
-            if footer.metadata.row_group(group).num_rows > BATCH_ROWS:
+            due = footer.metadata.row_group(group).num_rows
+            if due > BATCH_ROWS:
                 batches = file.iter_batches(BATCH_ROWS, [group], names, use_threads=False)
             else:  # in one call, since each one hands the GIL to another thread
                 batches = file.read_row_group(group, names, use_threads=False).to_batches()
             for batch in batches:
-                if batch.num_rows:
+                due -= batch.num_rows
+                if batch.num_rows and due >= 0:  # room is made for as many rows as the footer states, and no more
                     _require_sound_codes(batch)
                     yield batch
+            if due:
+                raise pa.ArrowInvalid("a row group has not as many rows as its footer states")
 
 
 def _require_sound_codes(batch: Any) -> None:

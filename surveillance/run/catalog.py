@@ -206,9 +206,8 @@ class Catalog:
 
         write_behind(write, read())
         log.pieces = pieces
-        return {day: key_of(found, _reading(log.source)) for day, found in sorted(hashes.items())}, rejects.combined(
-            bad
-        )
+        digests = {day: key_of(found, _reading(log.source)) for day, found in sorted(hashes.items())}
+        return digests, rejects.combined(bad)
 
 
 def _first_rows(metadata: Any) -> list[int]:

@@ -53,3 +53,18 @@ def test_files_whose_ids_together_outgrow_their_codes(tmp_path, ordered):
         rows = trades(*[1] * 100).drop("seller").to_arrow().append_column("seller", coded)
         pq.write_table(rows, venue / "trades" / f"{name}.parquet")
     assert surveillance.review(venue, **ONE_DAY).table("volume_daily")["volume"].to_list() == [300]
+
+
+@pytest.mark.parametrize("stated", [70, 90])
+def test_a_row_group_that_misstates_its_length_is_refused(tmp_path, stated):
+    def as_thrift(count):
+        return bytes([0x16, 2 * count & 0x7F | 0x80, 2 * count >> 7])
+
+    venue = write_venue(tmp_path / "venue", trades=trades(*range(1, 78)))
+    path = venue / "trades.parquet"
+    pq.write_table(pq.read_table(path), path)
+    head, _, tail = path.read_bytes().rpartition(as_thrift(77))
+    path.write_bytes(head + as_thrift(stated) + tail)
+    assert pq.read_metadata(path).row_group(0).num_rows == stated
+    with pytest.raises(surveillance.InputError, match=r"trades\.parquet: is cut short"):
+        surveillance.review(venue, **ONE_DAY)
