@@ -33,6 +33,8 @@ class Footer:
         with whole(context), context.source.file.open() as stream:
             metadata = self.metadata = pq.read_metadata(stream)
             self.schema = metadata.schema.to_arrow_schema()
+            if sum(metadata.row_group(at).num_rows for at in range(metadata.num_row_groups)) != metadata.num_rows:
+                raise pa.ArrowInvalid("its row groups do not add up to its count of rows")
         self.layout: Layout = layout_of(context, self.schema.names)
         self.leaves = {metadata.schema.column(leaf).path: leaf for leaf in range(metadata.num_columns)}
         for position in self.layout.used():

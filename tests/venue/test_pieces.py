@@ -55,8 +55,8 @@ def test_files_whose_ids_together_outgrow_their_codes(tmp_path, ordered):
     assert surveillance.review(venue, **ONE_DAY).table("volume_daily")["volume"].to_list() == [300]
 
 
-@pytest.mark.parametrize("stated", [70, 90])
-def test_a_row_group_that_misstates_its_length_is_refused(tmp_path, stated):
+@pytest.mark.parametrize(("in_file", "in_group"), [(77, 70), (77, 90), (90, 90)])
+def test_a_footer_that_misstates_its_rows_is_refused(tmp_path, in_file, in_group):
     def as_thrift(count):
         return bytes([0x16, 2 * count & 0x7F | 0x80, 2 * count >> 7])
 
@@ -64,7 +64,10 @@ def test_a_row_group_that_misstates_its_length_is_refused(tmp_path, stated):
     path = venue / "trades.parquet"
     pq.write_table(pq.read_table(path), path)
     head, _, tail = path.read_bytes().rpartition(as_thrift(77))
-    path.write_bytes(head + as_thrift(stated) + tail)
-    assert pq.read_metadata(path).row_group(0).num_rows == stated
+    starts_a_list = b"\x19"  # of row groups, which follows the file's count
+    head = head.replace(as_thrift(77) + starts_a_list, as_thrift(in_file) + starts_a_list)
+    path.write_bytes(head + as_thrift(in_group) + tail)
+    footer = pq.read_metadata(path)
+    assert (footer.num_rows, footer.row_group(0).num_rows) == (in_file, in_group)
     with pytest.raises(surveillance.InputError, match=r"trades\.parquet: is cut short"):
         surveillance.review(venue, **ONE_DAY)
