@@ -8,7 +8,8 @@ import polars as pl
 
 from surveillance.judge.record import Facts
 from surveillance.venue.calendar import TradingDay
-from surveillance.venue.model import Assignment, Venue
+from surveillance.venue.exclusions import DayExclusions, Span
+from surveillance.venue.model import Venue
 
 
 @dataclass
@@ -55,12 +56,12 @@ def unknowns_of(venue: Venue, days: list[TradingDay], facts: Facts) -> dict[str,
                 found[dealer.dealer].days.add(day.date)
             if (day.date, "trades") not in with_rows:
                 found[dealer.dealer].tradeless_days.add(day.date)
-        exclusions = _exclusions_on(day, venue)
+        exclusions = DayExclusions(venue.tables["exclusions"], day)
         for assigned in venue.assigned(day.date):
             unknown, months = found[assigned.dealer], venue.listed(day.date)[assigned.product]
             missing = "quotes" if future else gaps.get((day.date, assigned.dealer, assigned.product))
             if missing:
-                owed = _unexcluded(day, exclusions, assigned, months[0].underlying)
+                owed = _unexcluded(day, exclusions.of(assigned.dealer, assigned.product, months[0].underlying))
                 unknown.add(day, assigned.product, [month.rank for month in months[:front]], owed)
             if missing == "quotes":
                 unknown.blank_days.add(day.date)
@@ -69,21 +70,8 @@ def unknowns_of(venue: Venue, days: list[TradingDay], facts: Facts) -> dict[str,
     return found
 
 
-_Exclusion = tuple[int, int, str | None, str | None, str | None]
-
-
-def _exclusions_on(day: TradingDay, venue: Venue) -> list[_Exclusion]:
-    rows = venue.tables["exclusions"].with_columns(pl.col("end").fill_null(day.close).clip(upper_bound=day.close))
-    rows = rows.filter(pl.col("start") < day.close, pl.col("end") > day.open)
-    return rows.sort("start").select("start", "end", "dealer", "product", "underlying").rows()
-
-
-def _unexcluded(day: TradingDay, exclusions: list[_Exclusion], assigned: Assignment, underlying: str | None) -> int:
+def _unexcluded(day: TradingDay, spans: list[Span]) -> int:
     total, reached = 0, day.open
-    for start, end, *scope in exclusions:
-        if all(
-            named in (None, own)
-            for named, own in zip(scope, (assigned.dealer, assigned.product, underlying), strict=True)
-        ):
-            total, reached = total + max(0, start - reached), max(reached, end)
+    for start, end, _ in spans:
+        total, reached = total + max(0, start - reached), max(reached, end)
     return total + day.close - reached

@@ -3,21 +3,18 @@
 A plan holds no quarterly threshold, so equal plans on equal ticks give equal facts.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-import polars as pl
-
 from surveillance.units import MICRO, SECOND
 from surveillance.venue.calendar import TradingDay
+from surveillance.venue.exclusions import DayExclusions, Span
 from surveillance.venue.model import Venue
 
 REQUIRED, EXCLUDED, FAST_MARKET = range(3)
 Timeline = tuple[tuple[int, int], ...]  # each instant from the open on at which the mode changes, and the mode
-_Span = tuple[int, int, str]  # an exclusion's start, end and kind
 
 
 class Terms(NamedTuple):
@@ -79,12 +76,13 @@ def plan_day(venue: Venue, day: TradingDay, assume_complete: bool, find_near_bes
             months.append(Month(month.contract, product, market, len(months), month.rank, month.multiplier))
     quotes, replies = _terms(venue, day, "continuous"), _terms(venue, day, "requests")
     dealers = {dealer.dealer: index for index, dealer in enumerate(venue.dealers)}
-    exclusions = _Exclusions(venue.tables["exclusions"], day)
+    exclusions = DayExclusions(venue.tables["exclusions"], day)
     timelines: dict[Timeline, int] = {}
     obligations, unwaived = [], []
     for assigned in venue.assigned(day.date):
         underlying = venue.listed(day.date)[assigned.product][0].underlying
-        timeline, without = exclusions.timelines(assigned.dealer, assigned.product, underlying)
+        spans = exclusions.of(assigned.dealer, assigned.product, underlying)
+        timeline, without = _timeline(day, spans), _timeline(day, [span for span in spans if span[2] != "waiver"])
         obligations.append(
             Obligation(
                 dealers[assigned.dealer],
@@ -142,30 +140,14 @@ def _agreed(rule: Terms, agreement: dict[str, Fraction], prefix: str) -> Terms |
     return None if terms == rule else terms
 
 
-class _Exclusions:
-    """The day's exclusions, by their scope."""
-
-    def __init__(self, rows: pl.DataFrame, day: TradingDay) -> None:
-        self.day = day
-        self.by_scope: dict[tuple[str | None, ...], list[_Span]] = defaultdict(list)
-        today = rows.filter(pl.col("start") < day.close, pl.col("end").fill_null(day.close) > day.open)
-        for start, end, kind, *scope in today.select("start", "end", "kind", "dealer", "product", "underlying").rows():
-            self.by_scope[tuple(scope)].append((max(start, day.open), min(end or day.close, day.close), kind))
-
-    def timelines(self, dealer: str, product: str, underlying: str | None) -> tuple[Timeline, Timeline]:
-        """With the waivers, and without them."""
-        scopes = ((d, p, u) for d in (dealer, None) for p in (product, None) for u in (underlying, None))
-        spans = [span for scope in scopes for span in self.by_scope.get(scope, ())] if self.by_scope else []
-        return self._timeline(spans), self._timeline([span for span in spans if span[2] != "waiver"])
-
-    def _timeline(self, spans: list[_Span]) -> Timeline:
-        if not spans:
-            return ((self.day.open, REQUIRED),)
-        changes: list[tuple[int, int]] = []
-        for instant, _ in pairwise(sorted({self.day.open, self.day.close, *(t for span in spans for t in span[:2])})):
-            # A halt inside a fast market is a halt: nobody could quote.
-            kinds = {kind for start, end, kind in spans if start <= instant < end}
-            mode = FAST_MARKET if kinds == {"fast_market"} else EXCLUDED if kinds else REQUIRED
-            if not changes or changes[-1][1] != mode:
-                changes.append((instant, mode))
-        return tuple(changes)
+def _timeline(day: TradingDay, spans: list[Span]) -> Timeline:
+    if not spans:
+        return ((day.open, REQUIRED),)
+    changes: list[tuple[int, int]] = []
+    for instant, _ in pairwise(sorted({day.open, day.close, *(t for span in spans for t in span[:2])})):
+        # A halt inside a fast market is a halt: nobody could quote.
+        kinds = {kind for start, end, kind in spans if start <= instant < end}
+        mode = FAST_MARKET if kinds == {"fast_market"} else EXCLUDED if kinds else REQUIRED
+        if not changes or changes[-1][1] != mode:
+            changes.append((instant, mode))
+    return tuple(changes)

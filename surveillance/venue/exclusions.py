@@ -1,0 +1,24 @@
+"""Which exclusions apply to whom on a day."""
+
+from collections import defaultdict
+
+import polars as pl
+
+from surveillance.venue.calendar import TradingDay
+
+Span = tuple[int, int, str]  # start and end, cut to the trading hours, and kind
+
+
+class DayExclusions:
+    def __init__(self, rows: pl.DataFrame, day: TradingDay) -> None:
+        self._by_scope: dict[tuple[str | None, ...], list[Span]] = defaultdict(list)
+        today = rows.filter(pl.col("start") < day.close, pl.col("end").fill_null(day.close) > day.open)
+        for start, end, kind, *scope in today.select("start", "end", "kind", "dealer", "product", "underlying").rows():
+            self._by_scope[tuple(scope)].append((max(start, day.open), min(end or day.close, day.close), kind))
+
+    def of(self, dealer: str, product: str, underlying: str | None) -> list[Span]:
+        """Those whose every filled scope column matches, in order of start. They may overlap."""
+        if not self._by_scope:
+            return []
+        scopes = {(d, p, u) for d in (dealer, None) for p in (product, None) for u in (underlying, None)}
+        return sorted(span for scope in scopes for span in self._by_scope.get(scope, ()))
