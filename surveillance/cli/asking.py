@@ -43,7 +43,9 @@ def explain(
         found, "request" if rfq else "day" if day else "contract" if contract else "period", as_json, as_csv
     )
     if html:
-        fine = surveillance.explain(folder, dealer, date=day, contract=contract, rfq=rfq, ticks=True, venue=venue)
+        fine = found
+        if not (ticks or rfq):  # else it is cut at every row already
+            fine = surveillance.explain(folder, dealer, date=day, contract=contract, ticks=True, venue=venue)
         explanations.draw(found, fine, page, folder)
 
 

@@ -56,7 +56,3 @@ def contract_month(value: str | date) -> date | None:
             continue
         return month if month.year in YEARS else None
     return None
-
-
-def nth_friday(month: date, nth: int) -> date:
-    return month + timedelta((calendar.FRIDAY - month.weekday()) % 7 + 7 * (nth - 1))

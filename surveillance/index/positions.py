@@ -10,8 +10,7 @@ from surveillance.index import tables
 from surveillance.index.days import BusinessDays, contract_month
 from surveillance.index.job import Job, Path, source
 from surveillance.index.settlement import settlement_days
-from surveillance.reading.headers import header_key
-from surveillance.reading.words import id_keys
+from surveillance.reading.words import id_keys, spelt_alike
 
 
 @dataclass(frozen=True)
@@ -81,10 +80,7 @@ def over_the_limit(
 
 def _note_lookalikes(job: Job, rows: pl.DataFrame) -> None:
     """One account under two spellings could hide an excess."""
-    spellings: dict[str, list[str]] = {}
-    for account in rows.filter(id_keys("account").is_first_distinct())["account"]:
-        spellings.setdefault(header_key(account), []).append(account)
-    if alike := [" and ".join(map(repr, names)) for names in spellings.values() if len(names) > 1]:
+    if alike := spelt_alike(rows["account"].unique(maintain_order=True)):
         job.note(f"Accounts with like names are kept apart: {some(alike)}.")
 
 

@@ -10,9 +10,10 @@ from typing import Any
 from surveillance.errors import suggestion
 from surveillance.index import tables
 from surveillance.index.amounts import Number, decimal
-from surveillance.index.days import BusinessDays, nth_friday
+from surveillance.index.days import BusinessDays
 from surveillance.index.job import RULEBOOK, Job, Path, Result, Row, source
 from surveillance.reading.words import id_key
+from surveillance.venue.calendar import nth_friday
 
 _QUOTATION_PLACES = 8  # the rule names no tick
 

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from surveillance.figures import some
-from surveillance.reading.headers import header_key
-from surveillance.reading.words import id_key
+from surveillance.reading.words import spelt_alike
 
 _NAMES = {
     "accounts": ("account",),
@@ -20,9 +19,6 @@ _NAMES = {
 
 def look_alikes(tables: Mapping[str, pl.DataFrame]) -> Iterator[str]:
     for what, columns in _NAMES.items():
-        alike: dict[str, dict[str, str]] = {}
-        for names in (rows[column] for rows in tables.values() for column in columns if column in rows.columns):
-            for name in names.drop_nulls().unique(maintain_order=True):
-                alike.setdefault(header_key(name), {}).setdefault(id_key(name), name)
-        if pairs := [" and ".join(map(repr, names.values())) for names in alike.values() if len(names) > 1]:
+        held = (rows[column] for rows in tables.values() for column in columns if column in rows.columns)
+        if pairs := spelt_alike(name for names in held for name in names.drop_nulls().unique(maintain_order=True)):
             yield f"These {what} are spelt almost alike, and are taken to be different: {some(pairs)}."

@@ -1,6 +1,7 @@
 """Identifiers, free text, yes-or-no flags and keywords."""
 
 import unicodedata
+from collections.abc import Iterable
 
 import polars as pl
 
@@ -20,6 +21,14 @@ def id_key(identifier: str) -> str:
 
 def id_keys(column: str) -> pl.Expr:
     return pl.col(column).cast(pl.String).str.to_lowercase()
+
+
+def spelt_alike(identifiers: Iterable[str]) -> list[str]:
+    """Each set of distinct identifiers that differ only in punctuation or spacing, in words."""
+    alike: dict[str, dict[str, str]] = {}
+    for name in identifiers:
+        alike.setdefault(header_key(name), {}).setdefault(id_key(name), name)
+    return [" and ".join(map(repr, names.values())) for names in alike.values() if len(names) > 1]
 
 
 def is_clean(identifier: str) -> bool:

@@ -6,13 +6,13 @@ from typing import Any
 import polars as pl
 
 from surveillance import figures
+from surveillance.report.charts import CAUSES
 from surveillance.report.common import in_ns, limit, quote
-from surveillance.report.figure import BLUE, INK, Figure, axis, figure
+from surveillance.report.figure import BLUE, GREY, INK, RED, Figure, axis, figure
 from surveillance.report.pages import Grid, words, write_page
 
 _MOST_CHARTS = 24
 _MOST_POINTS = 20_000
-_BREACHES = ("absent", "one_sided", "crossed", "too_wide", "too_small")
 
 
 def _steps(rows: pl.DataFrame, value: pl.Expr) -> dict[str, list[object]]:
@@ -52,8 +52,8 @@ def _chart(rows: pl.DataFrame) -> Figure:
 
     state = pl.col("state")
     traces: list[dict[str, Any]] = [
-        band("Breach", state.is_in(_BREACHES), "#b3261e", "/"),
-        band("Not required", ~state.is_in(("ok", *_BREACHES)), "#8792a0", "."),
+        band("Breach", state.is_in(list(CAUSES)), RED, "/"),
+        band("Not required", ~state.is_in(("ok", *CAUSES)), GREY, "."),
         {"name": "Dealer's spread", "mode": "lines", "line": {"color": BLUE, "width": 1.5}, **_steps(rows, spread)},
         {
             "name": "Limit",

@@ -18,7 +18,7 @@ from surveillance.results.register import FILE_NAME as REGISTER
 from surveillance.simulator.cast import CAST, Character, products_of
 from surveillance.simulator.market import Listing, ProductDay, Span
 from surveillance.units import HOUR, MINUTE
-from surveillance.venue.calendar import Period, TradingDay, nyse_dates, period_of
+from surveillance.venue.calendar import Period, TradingDay, nth_friday, nyse_dates, period_of
 from surveillance.venue.folder import VenueFolder
 from surveillance.venue.model import days_in
 from surveillance.venue.settings import FORMAT_VERSION
@@ -222,4 +222,4 @@ class _Simulation:
 def _expiry(year: int, month_from_zero: int) -> date:
     """The third Friday, or the trading day before it."""
     first = date(year, month_from_zero + 1, 1)
-    return nyse_dates(Period(first, first + timedelta((4 - first.weekday()) % 7 + 14)))[-1]
+    return nyse_dates(Period(first, nth_friday(first, 3)))[-1]

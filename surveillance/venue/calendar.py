@@ -1,6 +1,7 @@
 """Trading days, and the window of rows that belongs to each."""
 
 import re
+from calendar import FRIDAY
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
@@ -72,6 +73,10 @@ def local_instant(day: date, clock: time, zone: str) -> int:
 
 def local_date(ns: int, zone: str) -> date:
     return moment_at(ns).astimezone(ZoneInfo(zone)).date()
+
+
+def nth_friday(month: date, nth: int) -> date:
+    return month + timedelta((FRIDAY - month.weekday()) % 7 + 7 * (nth - 1))
 
 
 def nyse_dates(period: Period) -> list[date]:

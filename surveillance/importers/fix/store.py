@@ -14,13 +14,14 @@ import polars as pl
 from surveillance.errors import refusal
 from surveillance.figures import counted, some
 from surveillance.importers.daily import UNDATED, for_landing
+from surveillance.importers.fix.events import EVENTS as EVENT_TABLE
 from surveillance.importers.fix.replay import ROW, Replay, without_repeats
 from surveillance.importers.job import Job
 from surveillance.importers.staging import EVENTS, Stage
 from surveillance.reading.schema import Table
 from surveillance.results.writing import TableWriter, write_table
-from surveillance.units import MICRO
 from surveillance.venue.folder import IMPORTED
+from surveillance.venue.stored import restored
 from surveillance.venue.tables import QUOTES, RFQ_RESPONSES, RFQS
 
 FOLDER = ".fix"
@@ -78,11 +79,7 @@ def _path(stage: Stage, table: Table, day: str, number: int) -> Path:
 
 def _build(job: Job, stage: Stage, files: list[Path], day: str, number: int) -> Counter[str]:
     events = pl.concat(
-        pl.read_parquet(path, glob=False).with_columns(
-            pl.col("ts", "valid_until").to_physical(),
-            (pl.col("bid", "ask").cast(pl.Decimal(38, 6)) * MICRO).cast(pl.Int64),
-            pl.lit(order).alias("import"),
-        )
+        restored(pl.scan_parquet(path, glob=False), EVENT_TABLE).with_columns(pl.lit(order).alias("import")).collect()
         for order, path in enumerate(files)
     )
     logged, events = events.height, without_repeats(events)
