@@ -4,19 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from surveillance.errors import Fault, InputError
-    from surveillance.importers.run import import_files
+    from surveillance.audit.difference import Difference, diff
+    from surveillance.audit.register import decide
+    from surveillance.audit.verification import Verification, verify
+    from surveillance.core.errors import Fault, InputError
+    from surveillance.evidence.explanation import Explanation, explain
+    from surveillance.importers.import_files import import_files
     from surveillance.margin.compute import compute_margin
     from surveillance.margin.outcome import Margin
+    from surveillance.pipeline import review
+    from surveillance.quality.checkup import Checkup, check
     from surveillance.report.pack import redraw
-    from surveillance.results.comparing import Difference, diff
-    from surveillance.results.register import decide
     from surveillance.results.saved import Review, open_review
-    from surveillance.run.checking import Checkup, check
-    from surveillance.run.demonstration import demo
-    from surveillance.run.explaining import Explanation, explain
-    from surveillance.run.reviewing import review
-    from surveillance.run.verifying import Verification, verify
+    from surveillance.simulator.demo_venues import demo
     from surveillance.simulator.venues import simulate
     from surveillance.sql.session import connect
     from surveillance.venue.template import init_venue
@@ -48,19 +48,19 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
-    "errors": ("Fault", "InputError"),
-    "importers.run": ("import_files",),
+    "core.errors": ("Fault", "InputError"),
+    "importers.import_files": ("import_files",),
     "margin.compute": ("compute_margin",),
     "margin.outcome": ("Margin",),
     "report.pack": ("redraw",),
-    "results.comparing": ("Difference", "diff"),
-    "results.register": ("decide",),
+    "audit.difference": ("Difference", "diff"),
+    "audit.register": ("decide",),
     "results.saved": ("Review", "open_review"),
-    "run.checking": ("Checkup", "check"),
-    "run.demonstration": ("demo",),
-    "run.explaining": ("Explanation", "explain"),
-    "run.reviewing": ("review",),
-    "run.verifying": ("Verification", "verify"),
+    "quality.checkup": ("Checkup", "check"),
+    "simulator.demo_venues": ("demo",),
+    "evidence.explanation": ("Explanation", "explain"),
+    "pipeline": ("review",),
+    "audit.verification": ("Verification", "verify"),
     "simulator.venues": ("simulate",),
     "sql.session": ("connect",),
     "venue.template": ("init_venue",),

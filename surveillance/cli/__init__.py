@@ -7,8 +7,23 @@ from typing import Annotated
 
 import typer
 
-from surveillance.cli import asking, auditing, indexing, landing, margining, reviewing, simulating
-from surveillance.errors import InputError
+from surveillance.cli import (
+    check,
+    decide,
+    demo,
+    diff,
+    explain,
+    import_,
+    index,
+    init,
+    margin,
+    report,
+    review,
+    simulate,
+    sql,
+    verify,
+)
+from surveillance.core.errors import InputError
 
 app = typer.Typer(
     help="Test whether Security Futures Dealers meet the duties behind their margin exemption.\n\n"
@@ -20,22 +35,22 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
-    reviewing.review,
-    simulating.demo,
-    landing.init,
-    landing.import_,
-    reviewing.check,
-    reviewing.report,
-    asking.explain,
-    asking.sql,
-    auditing.verify,
-    auditing.diff,
-    auditing.decide,
-    margining.margin,
-    simulating.simulate,
+    review.review,
+    demo.demo,
+    init.init,
+    import_.import_,
+    check.check,
+    report.report,
+    explain.explain,
+    sql.sql,
+    verify.verify,
+    diff.diff,
+    decide.decide,
+    margin.margin,
+    simulate.simulate,
 ):
     app.command(command.__name__.rstrip("_"))(command)
-app.add_typer(indexing.app, name="index")
+app.add_typer(index.app, name="index")
 
 
 def _show_version(wanted: bool) -> None:

@@ -33,3 +33,4 @@ Read = Annotated[
     list[str] | None,
     typer.Option("--read", metavar="KEY=VALUE", help="How to read the files, as in date_order=dmy. Repeatable."),
 ]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same market.")]

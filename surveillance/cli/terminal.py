@@ -13,8 +13,8 @@ from rich.progress import Progress as Bars
 from rich.table import Table
 from rich.text import Text
 
-from surveillance.errors import Fault
-from surveillance.progress import Progress
+from surveillance.core.errors import Fault
+from surveillance.core.progress import Progress
 
 if TYPE_CHECKING:
     import polars as pl
@@ -59,7 +59,7 @@ def show_faults(faults: Sequence[Fault]) -> None:
 
 
 def show_table(frame: "pl.DataFrame", title: str = "") -> None:
-    from surveillance.exports import flat
+    from surveillance.core.exports import flat
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for name, dtype in frame.schema.items():
@@ -74,13 +74,13 @@ def show_table(frame: "pl.DataFrame", title: str = "") -> None:
 
 
 def print_json(value: Any) -> None:
-    from surveillance.exports import json_text
+    from surveillance.core.exports import json_text
 
     print(json_text(value))
 
 
 def show_rows(frame: "pl.DataFrame", as_json: bool, as_csv: bool) -> None:
-    from surveillance.exports import csv_text
+    from surveillance.core.exports import csv_text
 
     if as_json:
         print_json(frame)

@@ -6,8 +6,8 @@ from pathlib import Path
 import polars as pl
 import pyarrow.parquet as pq
 
+from surveillance.core.parquet_writer import TableWriter
 from surveillance.reading.schema import Table
-from surveillance.results.writing import TableWriter
 from surveillance.venue.stored import stored
 
 UNDATED = "all"  # in place of the day, for a table that is not a log or that has no rows

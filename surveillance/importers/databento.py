@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from surveillance.core.storage import File
 from surveillance.importers import vendors
 from surveillance.importers.job import Feed, Job, needs
 from surveillance.reading.context import Context
@@ -13,7 +14,6 @@ from surveillance.reading.encodings import unpacked
 from surveillance.reading.rows import Batch
 from surveillance.reading.schema import Column, Kind, Table
 from surveillance.reading.tables import batches, raw_batches
-from surveillance.storage import File
 
 _FIXED_SCALE = 10**9
 _NO_PRICE, _NO_TIME = str(2**63 - 1), str(2**64 - 1)

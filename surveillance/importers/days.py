@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from surveillance.errors import InputError
+from surveillance.core.errors import InputError
 from surveillance.reading import rejects
 from surveillance.reading.tables import load
 from surveillance.venue import tables

@@ -8,8 +8,10 @@ from collections.abc import Iterator
 import polars as pl
 from defusedxml import DefusedXmlException, ElementTree
 
-from surveillance.errors import Faults
-from surveillance.figures import clock, counted
+from surveillance.core.errors import Faults
+from surveillance.core.formatting import clock, counted
+from surveillance.core.parquet_writer import write_table
+from surveillance.core.storage import File
 from surveillance.importers import receipts
 from surveillance.importers.daily import UNDATED, for_landing
 from surveillance.importers.job import NEW_YORK, Job, origin
@@ -21,8 +23,6 @@ from surveillance.reading.encodings import text_blocks, unpacked
 from surveillance.reading.rows import Batch, typed
 from surveillance.reading.schema import Check, Column, Kind, Table
 from surveillance.reading.tables import batches
-from surveillance.results.writing import write_table
-from surveillance.storage import File
 from surveillance.venue.folder import IMPORTED
 from surveillance.venue.tables import EXCLUSIONS
 

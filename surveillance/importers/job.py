@@ -7,10 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from surveillance.errors import InputError, refusal
+from surveillance.core.errors import InputError, refusal
+from surveillance.core.progress import Progress
+from surveillance.core.storage import File
 from surveillance.importers.days import Days
 from surveillance.importers.names import Names
-from surveillance.progress import Progress
 from surveillance.reading import rejects
 from surveillance.reading.context import Context, Source
 from surveillance.reading.options import ReadOptions
@@ -18,7 +19,6 @@ from surveillance.reading.rows import Batch
 from surveillance.reading.schema import Table
 from surveillance.reading.tables import require_known_columns
 from surveillance.reading.toml_files import overlay, validated
-from surveillance.storage import File
 from surveillance.venue.folder import VenueFolder
 
 NEW_YORK = "America/New_York"

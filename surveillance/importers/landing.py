@@ -7,14 +7,14 @@ from pathlib import Path
 
 import polars as pl
 
-from surveillance.errors import refusal
+from surveillance.core.errors import refusal
+from surveillance.core.parquet_writer import write_behind
 from surveillance.importers import receipts
 from surveillance.importers.daily import DailyFiles, for_landing, row_count, same_rows
 from surveillance.importers.job import Feed, Job, origin
 from surveillance.importers.receipts import Receipt
 from surveillance.importers.staging import Stage
 from surveillance.reading.schema import Kind, Table
-from surveillance.results.writing import write_behind
 
 
 @dataclass(frozen=True)

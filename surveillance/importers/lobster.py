@@ -7,9 +7,11 @@ from pathlib import Path
 
 import polars as pl
 
-from surveillance import storage
-from surveillance.errors import refusal
-from surveillance.figures import counted
+from surveillance.core import storage
+from surveillance.core.errors import refusal
+from surveillance.core.formatting import counted
+from surveillance.core.storage import File
+from surveillance.core.units import DAY, EPOCH, SECOND
 from surveillance.importers import vendors
 from surveillance.importers.job import NEW_YORK, Feed, Job
 from surveillance.reading.context import Context, Parsed
@@ -17,8 +19,6 @@ from surveillance.reading.encodings import text_blocks
 from surveillance.reading.schema import Check, Column, Kind, Table
 from surveillance.reading.tables import batches
 from surveillance.reading.times import localized
-from surveillance.storage import File
-from surveillance.units import DAY, EPOCH, SECOND
 
 NAME = re.compile(r"(?P<symbol>.+)_(?P<day>(?:19[89]|20\d)\d-\d\d-\d\d)_.*?(?P<part>message|orderbook)[^/]*", re.I)
 _PRICE_SCALE = 10_000

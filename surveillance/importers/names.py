@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import polars as pl
 
-from surveillance.errors import InputError, refusal
-from surveillance.figures import some
+from surveillance.core.errors import InputError, refusal
+from surveillance.core.formatting import some
 from surveillance.reading.schema import Table
 from surveillance.reading.tables import load
 from surveillance.reading.words import id_key

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from surveillance import folders
+from surveillance.core import folders
 from surveillance.reading import journal
 from surveillance.venue.folder import IMPORTED
 

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import polars as pl
 
-from surveillance.errors import refusal
-from surveillance.figures import counted
+from surveillance.core.errors import refusal
+from surveillance.core.formatting import counted
+from surveillance.core.storage import File
 from surveillance.importers import vendors
 from surveillance.importers.job import NEW_YORK, Feed, Job, needs
 from surveillance.reading.context import Context
 from surveillance.reading.schema import Column, Kind, Table
 from surveillance.reading.tables import batches, raw_batches
-from surveillance.storage import File
 from surveillance.venue import tables
 from surveillance.venue.calendar import local_instant
 

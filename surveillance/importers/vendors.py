@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from surveillance.errors import refusal
-from surveillance.figures import counted, some
+from surveillance.core.errors import refusal
+from surveillance.core.formatting import counted, some
+from surveillance.core.storage import File
 from surveillance.importers.job import Job, needs
 from surveillance.importers.names import symbol_key
 from surveillance.reading.context import Context
 from surveillance.reading.schema import Table
-from surveillance.storage import File
 
 _NAMING = ("contract", "underlying", "dealer")  # constants that fill the venue's columns, not the vendor's
 

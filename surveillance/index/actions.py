@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from surveillance.errors import InputError, refusal, suggestion
+from surveillance.core.errors import InputError, refusal, suggestion
 from surveillance.index.amounts import money
 from surveillance.index.job import Row
 from surveillance.reading.words import id_key

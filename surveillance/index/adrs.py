@@ -1,6 +1,6 @@
 """The five alternative tests for ADRs: V.A(ii)(k) and VI.A(ii)(i)."""
 
-from surveillance.figures import percent
+from surveillance.core.formatting import percent
 from surveillance.index.evidence import Evidence, finding, symbols, weight_of
 from surveillance.index.findings import (
     STATUS,

@@ -5,7 +5,7 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 
-from surveillance import figures
+from surveillance.core import formatting
 from surveillance.reading.schema import NUMBER_PLACES
 
 Number = str | int | float | Decimal
@@ -33,13 +33,13 @@ def rounded(value: Fraction, places: int) -> Fraction:
 
 def decimal(value: Fraction, places: int = NUMBER_PLACES) -> Decimal:
     """With no trailing zeros."""
-    text = figures.fixed(rounded(value, places), places).replace(",", "")
+    text = formatting.fixed(rounded(value, places), places).replace(",", "")
     return Decimal(text.rstrip("0").rstrip(".") if places else text)
 
 
 def number(value: Fraction | int, *lines: Fraction, places: int = 2) -> str:
     """For reading: short, but never rounded onto or across one of `lines`."""
-    text = figures.beside(Fraction(value), (Fraction(0), *lines), places)
+    text = formatting.beside(Fraction(value), (Fraction(0), *lines), places)
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 

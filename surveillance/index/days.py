@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
-from surveillance.errors import refusal
+from surveillance.core.errors import refusal
 from surveillance.venue.calendar import Period, nyse_dates
 
 YEARS = range(1990, 2100)

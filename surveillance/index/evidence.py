@@ -10,7 +10,7 @@ from typing import Annotated
 import polars as pl
 from pydantic import Field
 
-from surveillance.figures import counted, some
+from surveillance.core.formatting import counted, some
 from surveillance.index import tables
 from surveillance.index.amounts import number
 from surveillance.index.days import BusinessDays

@@ -10,8 +10,9 @@ from typing import Any
 
 import polars as pl
 
-from surveillance import storage
-from surveillance.errors import Faults, InputError
+from surveillance.core import storage
+from surveillance.core.errors import Faults, InputError
+from surveillance.core.resources import PACKAGE
 from surveillance.index.amounts import Number, typed_number
 from surveillance.index.days import YEARS, contract_month
 from surveillance.reading.options import ReadOptions, Spelling
@@ -20,6 +21,8 @@ from surveillance.reading.tables import files_at, read_table
 from surveillance.reading.toml_files import overlay, validated
 from surveillance.reading.words import id_key
 from surveillance.rulebooks import Rule, load_rulebook
+
+_RULEBOOKS = PACKAGE / "index" / "rulebooks"
 
 Path = str | os.PathLike[str]
 Row = dict[str, Any]  # a table's cells, numbers as fractions, with source_file and source_row
@@ -73,7 +76,7 @@ class Job:
     """Reading adds to `faults` and goes on, so that one run reports them all."""
 
     def __init__(self, rulebook: Path, read: Mapping[str, Any] | None = None, other_table: str = "") -> None:
-        self.book = load_rulebook("index", rulebook)
+        self.book = load_rulebook(_RULEBOOKS, rulebook)
         self.day = date.today()  # whose rules apply
         self.faults = Faults()
         self._notes: list[str] = []

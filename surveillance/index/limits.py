@@ -8,8 +8,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from surveillance.errors import refusal
-from surveillance.figures import some
+from surveillance.core.errors import refusal
+from surveillance.core.formatting import some
 from surveillance.index import tables
 from surveillance.index.amounts import Number, decimal, money, number, rounded, typed_number
 from surveillance.index.days import BusinessDays

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from surveillance.errors import suggestion
+from surveillance.core.errors import suggestion
 from surveillance.index import makeup, stocks, tables
 from surveillance.index.adrs import adrs
 from surveillance.index.days import BusinessDays

@@ -7,14 +7,14 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from surveillance.figures import counted, some
+from surveillance.core.formatting import counted, some
+from surveillance.core.units import MICRO
 from surveillance.index import tables
 from surveillance.index.actions import Holding, outcome
 from surveillance.index.amounts import Number, decimal, rounded
 from surveillance.index.job import RULEBOOK, Job, Path, Result, Row, exact_rows, source
 from surveillance.reading.schema import NUMBER_PLACES
 from surveillance.reading.words import id_key
-from surveillance.units import MICRO
 
 
 @dataclass(frozen=True)

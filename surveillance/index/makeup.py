@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from surveillance.figures import counted, percent
+from surveillance.core.formatting import counted, percent
 from surveillance.index.amounts import money, number
 from surveillance.index.evidence import Evidence, finding, symbols, weight_of
 from surveillance.index.findings import WORDS, Outcome, Standard, at_least, decided

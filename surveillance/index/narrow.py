@@ -3,7 +3,7 @@
 from fractions import Fraction
 from itertools import accumulate
 
-from surveillance.figures import counted, percent, some
+from surveillance.core.formatting import counted, percent, some
 from surveillance.index.amounts import money
 from surveillance.index.evidence import Evidence, symbols, weight_of
 from surveillance.index.findings import STATUS, Finding, Outcome, Standard, Truth, decided, either

@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from surveillance.figures import counted, some
+from surveillance.core.formatting import counted, some
 from surveillance.index import tables
 from surveillance.index.days import BusinessDays, contract_month
 from surveillance.index.job import Job, Path, source

@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import date, timedelta
 from fractions import Fraction
 
-from surveillance.figures import counted, percent
+from surveillance.core.formatting import counted, percent
 from surveillance.index.amounts import number
 from surveillance.index.evidence import Evidence
 from surveillance.index.findings import WORDS, Outcome, Standard, Truth, decided, either, negated

@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from surveillance.errors import suggestion
+from surveillance.core.errors import suggestion
 from surveillance.index import tables
 from surveillance.index.amounts import Number, decimal
 from surveillance.index.days import BusinessDays

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-from surveillance.figures import counted, percent
+from surveillance.core.formatting import counted, percent
 from surveillance.index.amounts import money
 from surveillance.index.days import months_earlier
 from surveillance.index.evidence import Average, Evidence, finding, weight_of

@@ -5,13 +5,13 @@ from fractions import Fraction
 
 import polars as pl
 
-from surveillance import figures
+from surveillance.core import formatting
+from surveillance.core.units import SECOND
 from surveillance.judge import cbot
 from surveillance.judge.findings import Standards
-from surveillance.judge.firmness import with_near
 from surveillance.judge.record import Facts, Rate
+from surveillance.judge.sensitivity import with_near
 from surveillance.judge.verdicts import Judgement, judge
-from surveillance.units import SECOND
 
 SCHEMA = pl.Schema(
     {"dealer": pl.String, "alert": pl.String, "numerator": pl.Int64, "denominator": pl.Int64, "finding": pl.String}
@@ -51,11 +51,11 @@ def _conduct(sums: dict[str, int], standards: Standards) -> Iterator[Alert]:
         text = f"{fleeting.part:,} of its {fleeting.whole:,} replies rested for under {levels.fleeting_seconds} s."
         yield "fleeting_replies", *fleeting, text
     if own := sums.get("self_traded"):
-        text = f"It traded {figures.counted(own, 'contract')} with itself. These trades count for nothing."
+        text = f"It traded {formatting.counted(own, 'contract')} with itself. These trades count for nothing."
         yield "self_trades", own, own + sums["traded"], text
     if (stale := rate("stale_ns", "ok_ns")).part and stale.reaches(Fraction(levels.stale_share)):
-        move = figures.stated_percent(Fraction(levels.stale_move))
-        text = f"For {figures.percent(stale.share)} of its conforming time its prices stood unchanged"
+        move = formatting.stated_percent(Fraction(levels.stale_move))
+        text = f"For {formatting.percent(stale.share)} of its conforming time its prices stood unchanged"
         yield "stale_quote", *stale, f"{text} while the primary market had moved over {move}."
     fast = rate("fast_two_sided_ns", "fast_market_ns")
     usual = Rate(
@@ -67,11 +67,11 @@ def _conduct(sums: dict[str, int], standards: Standards) -> Iterator[Alert]:
         and usual.reaches(Fraction(1, 2))
         and fast.share < usual.share * Fraction(levels.fast_market_presence)
     ):
-        text = f"It quoted both sides for {figures.percent(fast.share)} of fast markets, against"
+        text = f"It quoted both sides for {formatting.percent(fast.share)} of fast markets, against"
         yield (
             "vanishes_in_fast_markets",
             *fast,
-            f"{text} {figures.percent(usual.share)} at other times; best efforts are owed.",
+            f"{text} {formatting.percent(usual.share)} at other times; best efforts are owed.",
         )
 
 
@@ -87,7 +87,7 @@ def _thin_evidence(judgement: Judgement, standards: Standards, period_days: int)
                 "few_requests",
                 scored,
                 None,
-                f"It meets {met[0].path} on only {figures.counted(scored, 'scored request')}.",
+                f"It meets {met[0].path} on only {formatting.counted(scored, 'scored request')}.",
             )
     assigned = sum(bool(day.assigned) for day in record.days)
     if assigned < min(levels.few_days, period_days):
@@ -95,7 +95,7 @@ def _thin_evidence(judgement: Judgement, standards: Standards, period_days: int)
             "few_days",
             assigned,
             len(record.days),
-            f"It meets {met[0].path} on only {figures.counted(assigned, 'assigned day')}.",
+            f"It meets {met[0].path} on only {formatting.counted(assigned, 'assigned day')}.",
         )
 
 
@@ -107,7 +107,7 @@ def _lone_or_stub(judgement: Judgement, standards: Standards, near: pl.DataFrame
     solid = with_near(judgement.record, lambda day, product, rate: rate.plus(-hollow[day, product], 0))
     if judge(solid, standards).provisional != judgement.provisional:
         time = Rate(sum(hollow.values()), int(own["near_ns"].sum()))
-        text = f"For {figures.percent(time.share)} of its time near the best market, its quote was the only one on"
+        text = f"For {formatting.percent(time.share)} of its time near the best market, its quote was the only one on"
         yield (
             "lone_or_stub_quote",
             *time,

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from fractions import Fraction
 
-from surveillance import figures
+from surveillance.core import formatting
 from surveillance.judge.findings import (
     ByProduct,
     Comparison,
@@ -51,7 +51,7 @@ def _meaningful(path: str, products: ByProduct, record: Record, standards: Stand
         Comparison("products_passing", "period", Rate(len(passed), len(products)), one),
     ]
     weakest = {product: min(found, key=room) for product, found in products.items()}
-    count = f"{len(passed)} of {figures.counted(len(products), 'product')} passed"
+    count = f"{len(passed)} of {formatting.counted(len(products), 'product')} passed"
     if not passed:
         best = max(weakest.values(), key=room)
         return PathFinding(
@@ -134,7 +134,7 @@ def c3(record: Record, standards: Standards) -> PathFinding:
     rate = Rate(sum(all(c.passed for c in found) for found in tested), len(tested))
     days = Comparison("days_passing", "period", rate, days_required(record.days, limited, standards))
     kind = "limited" if limited else "unlimited"
-    parts = [(days, f"{rate.part} of {figures.counted(rate.whole, 'day')} passed, {days.needed} needed ({kind})")]
+    parts = [(days, f"{rate.part} of {formatting.counted(rate.whole, 'day')} passed, {days.needed} needed ({kind})")]
     if activity := quarter_activity(record.days, standards):
         parts.append((activity, f"{activity.percent} of its trading in assigned products ({activity.asked})"))
     comparisons += [*(c for found in tested for c in found), *(comparison for comparison, _ in parts)]

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from surveillance import figures
+from surveillance.core import formatting
 from surveillance.judge.record import Rate, Record
 from surveillance.venue.model import Venue
 
@@ -38,12 +38,12 @@ class Comparison(NamedTuple):
 
     @property
     def percent(self) -> str:
-        return figures.percent(self.rate.share, self.threshold.value)
+        return formatting.percent(self.rate.share, self.threshold.value)
 
     @property
     def asked(self) -> str:
         policy = " by policy" if self.threshold.source == "policy" else ""
-        return f"{figures.stated_percent(self.threshold.value)} needed{policy}"
+        return f"{formatting.stated_percent(self.threshold.value)} needed{policy}"
 
 
 @dataclass
@@ -117,5 +117,5 @@ def described(comparison: Comparison) -> str:
     """A presence or a response rate, in words."""
     if comparison.test == "presence":
         return f"presence {comparison.percent} in {comparison.scope} ({comparison.asked})"
-    answered = f"{comparison.rate.part:,} of {figures.counted(comparison.rate.whole, 'request')} answered"
+    answered = f"{comparison.rate.part:,} of {formatting.counted(comparison.rate.whole, 'request')} answered"
     return f"{answered} in {comparison.scope}, {comparison.percent} ({comparison.asked})"

@@ -1,6 +1,6 @@
 """NQLX Rule 403(e)."""
 
-from surveillance import figures
+from surveillance.core import formatting
 from surveillance.judge.findings import (
     ByProduct,
     Comparison,
@@ -52,7 +52,7 @@ def _enough_products(path: str, products: ByProduct, standards: Standards, if_no
     enough = Comparison("products_passing", "period", rate, standards.policy("products_required", path))
     weakest = sorted((min(comparisons, key=room) for comparisons in products.values()), key=room, reverse=True)
     deciding = weakest[max(enough.needed, 1) - 1]
-    count = f"{rate.part} of {figures.counted(rate.whole, 'product')} passed, {enough.needed} needed"
+    count = f"{rate.part} of {formatting.counted(rate.whole, 'product')} passed, {enough.needed} needed"
     return PathFinding(
         path,
         "met" if enough.passed else "failed",

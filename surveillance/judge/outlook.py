@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from surveillance import figures
+from surveillance.core import formatting
 from surveillance.judge import cbot
 from surveillance.judge.findings import Standards, Threshold
 from surveillance.judge.record import NOTHING, DealerDay, Facts, Rate, Record, counts_volume, records_of
@@ -61,14 +61,14 @@ def outlook(judgements: list[Judgement], standards: Standards, days: list[Tradin
 
 
 def _in_words(word: str, status: Status, unknown_days: int) -> str:
-    days = figures.counted(unknown_days, "unknown day")
+    days = formatting.counted(unknown_days, "unknown day")
     if word != "open":
         return f"{'met' if word == 'secured' else 'not met'} whatever the {days} may hold"
     parts = []
     if status.spare is not None and status.spare >= unknown_days:
         parts.append(f"may miss all of the {days}")
     elif status.spare is not None:
-        parts.append(f"may miss {figures.counted(status.spare, 'more day')} of the {unknown_days} unknown")
+        parts.append(f"may miss {formatting.counted(status.spare, 'more day')} of the {unknown_days} unknown")
     if status.waits_on:
         parts.append(f"depends on {status.waits_on} not yet known")
     return "; ".join(parts) or f"depends on the {days}"

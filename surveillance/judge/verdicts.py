@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from surveillance import figures
+from surveillance.core import formatting
 from surveillance.judge import cbot, nqlx
 from surveillance.judge.findings import Comparison, PathFinding, Standards, Threshold
 from surveillance.judge.record import Rate, Record
@@ -95,8 +95,8 @@ def _in_words(judgement: Judgement, standards: Standards) -> tuple[str, str]:
     }[judgement.provisional]
     finding = f"{verb} under {standards.cite(deciding.path)}: {deciding.figure}"
     if gaps := judgement.record.gaps:
-        missing = f"quote data is missing on {figures.counted(len(gaps), 'day')}"
-        dates = figures.some([str(day) for day in gaps], 3)
+        missing = f"quote data is missing on {formatting.counted(len(gaps), 'day')}"
+        dates = formatting.some([str(day) for day in gaps], 3)
         return (
             f"{missing}; provisionally {judgement.provisional}, {figure}",
             f"{name} is undetermined: {missing} ({dates}), and on the rest it {finding}.",

@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from surveillance.errors import Faults
-from surveillance.figures import some
+from surveillance.core.errors import Faults
+from surveillance.core.formatting import some
 from surveillance.margin.amounts import ZERO, cents, count, money
 from surveillance.margin.legs import Leg
 from surveillance.margin.results import Finding

@@ -11,8 +11,8 @@ from typing import Any
 
 import polars as pl
 
-from surveillance import storage
-from surveillance.errors import Faults, refusal, suggestion
+from surveillance.core import storage
+from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.margin.accounts import gather_accounts
 from surveillance.margin.amounts import EXACT, ZERO
 from surveillance.margin.deficiencies import capital_ceiling

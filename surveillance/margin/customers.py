@@ -1,6 +1,6 @@
 """Who is a customer under the strategy-based rules, and which accounts are margined as one."""
 
-from surveillance.figures import some
+from surveillance.core.formatting import some
 from surveillance.margin.accounts import Account
 from surveillance.margin.amounts import money
 from surveillance.margin.legs import Leg

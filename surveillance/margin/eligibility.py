@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from surveillance.figures import some
+from surveillance.core.formatting import some
 from surveillance.margin.accounts import Account
 from surveillance.margin.legs import Leg
 from surveillance.margin.results import Finding

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import polars as pl
 
-from surveillance.errors import Faults, refusal
+from surveillance.core.errors import Faults, refusal
 from surveillance.margin.tables import blame
 from surveillance.reading.words import id_key, id_keys
 

@@ -11,15 +11,15 @@ from typing import Any
 
 import polars as pl
 
-from surveillance.errors import refusal, suggestion
-from surveillance.exports import json_text
-from surveillance.figures import counted
+from surveillance.core.errors import refusal, suggestion
+from surveillance.core.exports import json_text
+from surveillance.core.formatting import counted
+from surveillance.core.storage import File
 from surveillance.margin.amounts import CENT, EXACT
 from surveillance.margin.results import AccountMargin, Finding, Line, Valuation
 from surveillance.margin.rules import Rules
 from surveillance.margin.tables import POINTS
 from surveillance.reading.words import id_key
-from surveillance.storage import File
 
 FORMAT_VERSION = 1
 _TEXT, _CENTS, _FINE = pl.String(), pl.Decimal(38, 2), pl.Decimal(38, 10)

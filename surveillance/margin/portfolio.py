@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from surveillance.figures import some
+from surveillance.core.formatting import some
 from surveillance.margin import deficiencies, eligibility
 from surveillance.margin.accounts import Account
 from surveillance.margin.amounts import ZERO, count, money

@@ -5,8 +5,8 @@ from functools import cache
 
 import polars as pl
 
-from surveillance.errors import Faults
-from surveillance.figures import some
+from surveillance.core.errors import Faults
+from surveillance.core.formatting import some
 from surveillance.margin.amounts import ONE, ZERO, count
 from surveillance.margin.indexes import Index
 from surveillance.margin.legs import Leg

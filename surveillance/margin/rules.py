@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from pathlib import Path
 
-from surveillance.errors import Faults, refusal
+from surveillance.core.errors import Faults, refusal
 from surveillance.margin.amounts import exact
 from surveillance.margin.tables import COLLATERAL_KINDS
 from surveillance.rulebooks.loader import Rule, Rulebook, load_rulebook
 from surveillance.venue.calendar import Period, nyse_dates
+
+_RULEBOOKS = Path(__file__).with_name("rulebooks")
 
 _LAST_YEAR = 2199
 
@@ -25,7 +28,7 @@ class Rules:
 
     @classmethod
     def load(cls, name: str | os.PathLike[str], day: date) -> "Rules":
-        book = load_rulebook("margin", name)
+        book = load_rulebook(_RULEBOOKS, name)
         if day < book.first_day() or day.year > _LAST_YEAR:
             remedy = f"Choose a day from {book.first_day()} to the end of {_LAST_YEAR}"
             raise refusal(f"rulebook {book.name}", f"is not in force on {day}", remedy)
@@ -57,7 +60,7 @@ def business_days_after(start: date, days: int) -> date:
 
 def _check_lists(book: Rulebook) -> None:
     """A misspelt entry in a user's rulebook would otherwise switch a rule off."""
-    known = load_rulebook("margin", book.family).lists | {
+    known = load_rulebook(_RULEBOOKS, book.family).lists | {
         "dealer_exemption": ["market_making", "other_trading"],
         "equity_test": ["listed", "unlisted"],
     }

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from surveillance.figures import some
+from surveillance.core.formatting import some
 from surveillance.reading.words import spelt_alike
 
 _NAMES = {

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from surveillance.errors import refusal
-from surveillance.figures import some
+from surveillance.core.errors import refusal
+from surveillance.core.formatting import some
 from surveillance.margin.accounts import Account
 from surveillance.margin.amounts import ZERO
 from surveillance.margin.calls import funding_tests

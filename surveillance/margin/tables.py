@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from surveillance.errors import Faults
+from surveillance.core.errors import Faults
 from surveillance.reading import rejects
 from surveillance.reading.schema import Check, Column, Kind, Table
 

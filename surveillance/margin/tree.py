@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from surveillance.compiling import compiled
+from surveillance.core.compiling import compiled
 from surveillance.margin.tables import MOST_VOLATILITY
 
 STEPS = 128

@@ -8,15 +8,15 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 
-from surveillance.errors import Faults
-from surveillance.figures import some
+from surveillance.core.errors import Faults
+from surveillance.core.formatting import some
+from surveillance.core.units import MICRO
 from surveillance.margin.indexes import Index
 from surveillance.margin.legs import Leg
 from surveillance.margin.results import Valuation
 from surveillance.margin.rules import Rules
 from surveillance.margin.tables import INDEX_TYPES, MOST_VOLATILITY, POINTS, STEPS, blame
 from surveillance.reading.words import id_key, id_keys
-from surveillance.units import MICRO
 
 _YEAR = 365
 _BATCH = 1000

@@ -12,13 +12,13 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from surveillance.measure.records import ALWAYS, Array, lean_kernel
+from surveillance.core.units import MICRO
+from surveillance.measure.kernels.records import ALWAYS, Array, lean_kernel
 from surveillance.reading.context import Context
 from surveillance.reading.numbers import MAX_PRICE, MAX_WHOLE, QUICK_PRICE
 from surveillance.reading.schema import Column, Kind
 from surveillance.reading.times import EARLIEST, LATEST, NS_PER, parse_time
 from surveillance.reading.words import is_clean
-from surveillance.units import MICRO
 from surveillance.venue.pieces import Joined
 from surveillance.venue.stored import ORIGINAL_ROW
 

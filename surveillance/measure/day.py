@@ -3,25 +3,25 @@
 import polars as pl
 
 from surveillance.measure import facts, waivers
-from surveillance.measure.arena import Arena
+from surveillance.measure.buffer_pool import BufferPool
 from surveillance.measure.loaded import LoadedDay, Unit
 from surveillance.measure.loading import Mapper, rejects_of
 from surveillance.measure.sweeps import Sweeps
 
 
-def measure_day(unit: Unit, mapper: Mapper, arena: Arena) -> dict[str, pl.DataFrame]:
+def measure_day(unit: Unit, mapper: Mapper, buffers: BufferPool) -> dict[str, pl.DataFrame]:
     plan = unit.plan
-    with arena.loan() as lend:
+    with buffers.loan() as lend:
         day = LoadedDay(unit, mapper, lend)
         sweeps = Sweeps(day, plan)
         unwaived = Sweeps(day, waivers.unwaived(plan)) if plan.unwaived else None
         waived_in = waivers.markets_of(plan)
 
         def measure(number: int) -> None:
-            with arena.loan() as lend:
+            with buffers.loan() as lend:
                 market = day.market(number, lend)
                 for each in (sweeps, unwaived) if unwaived and number in waived_in else (sweeps,):
-                    with arena.loan() as lend_book:
+                    with buffers.loan() as lend_book:
                         each.measure(market, lend_book)
 
         list(mapper(measure, range(len(plan.markets))))

@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 import polars as pl
 
+from surveillance.measure.kernels.records import DUTY, SMALL, Array
 from surveillance.measure.plan import EXCLUDED, DayPlan, Month, Terms
-from surveillance.measure.records import DUTY, SMALL, Array
 from surveillance.reading.words import id_key
 
 NearSweeps = dict[int, list[tuple[slice, tuple[int, int]]]]

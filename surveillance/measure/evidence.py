@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from surveillance.measure.records import NO_FILE, TICK, Array
+from surveillance.measure.kernels.records import NO_FILE, TICK, Array
 from surveillance.venue.stored import in_dollars
 
 

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from surveillance.measure import presence, records, requests
+from surveillance.core.units import MINUTE
 from surveillance.measure.evidence import Evidence
+from surveillance.measure.kernels import presence, records, requests
+from surveillance.measure.kernels.records import SMALL, STATES, Array
 from surveillance.measure.loading import Traffic
 from surveillance.measure.plan import DayPlan
-from surveillance.measure.records import SMALL, STATES, Array
-from surveillance.units import MINUTE
 from surveillance.venue.stored import INSTANT, in_dollars
 
 Facts = dict[str, pl.LazyFrame]

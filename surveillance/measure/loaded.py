@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from surveillance.measure import small_logs, sorting
-from surveillance.measure.arena import Lender
+from surveillance.measure import small_logs
+from surveillance.measure.buffer_pool import Lender
 from surveillance.measure.duties import months_of
+from surveillance.measure.kernels import sorting
+from surveillance.measure.kernels.records import Array
 from surveillance.measure.loading import Directory, Mapper, Ticks, Traffic
 from surveillance.measure.plan import DayPlan
-from surveillance.measure.records import Array
 from surveillance.venue import tables
 from surveillance.venue.pieces import Piece
 

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from surveillance.measure import sorting
-from surveillance.measure.arena import Lender
+from surveillance.core.units import MINUTE
+from surveillance.measure.buffer_pool import Lender
 from surveillance.measure.columns import Columns, from_regular, from_rows
+from surveillance.measure.kernels import sorting
+from surveillance.measure.kernels.records import ALWAYS, TICK, Array
 from surveillance.measure.plan import DayPlan
-from surveillance.measure.records import ALWAYS, TICK, Array
 from surveillance.reading import rejects
 from surveillance.reading.words import id_key
-from surveillance.units import MINUTE
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.pieces import Joined, Piece, joined
 

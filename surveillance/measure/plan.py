@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from surveillance.units import MICRO, SECOND
+from surveillance.core.units import MICRO, SECOND
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.exclusions import DayExclusions, Span
 from surveillance.venue.model import Venue

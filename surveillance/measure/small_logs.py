@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from surveillance.measure.columns import frozen, integers
+from surveillance.measure.kernels.records import SMALL, TICK, Array
+from surveillance.measure.kernels.sorting import MOST_SIZE
 from surveillance.measure.loading import Directory, Traffic
-from surveillance.measure.records import SMALL, TICK, Array
-from surveillance.measure.sorting import MOST_SIZE
 from surveillance.reading.schema import Kind, Table
 from surveillance.reading.words import id_keys
 from surveillance.venue import tables

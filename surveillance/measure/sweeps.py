@@ -5,13 +5,14 @@ import threading
 
 import numpy as np
 
-from surveillance.measure import facts, near, presence, requests, sorting
-from surveillance.measure.arena import Lender
+from surveillance.measure import facts
+from surveillance.measure.buffer_pool import Lender
 from surveillance.measure.duties import DayDuties
 from surveillance.measure.evidence import Evidence
+from surveillance.measure.kernels import near, presence, requests, sorting
+from surveillance.measure.kernels.records import STATE_COUNT, STATES, TICK, Array
 from surveillance.measure.loaded import LoadedDay, Market
 from surveillance.measure.plan import REQUIRED, DayPlan
-from surveillance.measure.records import STATE_COUNT, STATES, TICK, Array
 
 Book = tuple[Array, Array, Array]
 

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from surveillance.measure import presence
-from surveillance.measure.arena import Arena, Lender
-from surveillance.measure.conformity import in_force, standard, state_of, witness
+from surveillance.measure.buffer_pool import BufferPool, Lender
 from surveillance.measure.duties import Duties
 from surveillance.measure.evidence import Evidence
 from surveillance.measure.facts import breach_rows
+from surveillance.measure.kernels import presence
+from surveillance.measure.kernels.conformity import in_force, standard, state_of, witness
+from surveillance.measure.kernels.records import NO_PRIMARY, Array, Record, lean_kernel
 from surveillance.measure.loaded import LoadedDay, Unit
-from surveillance.measure.records import NO_PRIMARY, Array, Record, lean_kernel
 from surveillance.measure.sweeps import Sweeps
 
 
@@ -60,7 +60,7 @@ class Tracer:
     def intervals(self, by_tick: bool) -> pl.DataFrame | None:
         """The trading day cut into runs of one state, or with `by_tick` at every row of either quote."""
         frames = []
-        with Arena().loan() as lend:
+        with BufferPool().loan() as lend:
             sweeps = Sweeps(LoadedDay(self._unit, map, lend), self._unit.plan)
             for found in self._each(sweeps, sweeps.watched, lend):
                 index, quotes, primary = found
@@ -76,7 +76,7 @@ class Tracer:
     def window(self, rfq_id: str) -> pl.DataFrame | None:
         """The dealer's book quote through a request's window, judged by the limits for replies."""
         frames = []
-        with Arena().loan() as lend:
+        with BufferPool().loan() as lend:
             sweeps = Sweeps(LoadedDay(self._unit, map, lend), self._unit.plan)
             for found in self._each(sweeps, sweeps.asked, lend, pl.col("rfq_id") == rfq_id):
                 duty = sweeps.asked.records[found[0]]

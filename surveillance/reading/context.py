@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from surveillance.errors import InputError, refusal
+from surveillance.core.errors import InputError, refusal
+from surveillance.core.storage import File
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.schema import Table
-from surveillance.storage import File
 
 
 @dataclass(frozen=True)

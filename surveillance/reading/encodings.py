@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from surveillance.errors import refusal
+from surveillance.core.errors import refusal
+from surveillance.core.storage import File
 from surveillance.reading import limits
 from surveillance.reading.context import Context
-from surveillance.storage import File
 
 BLOCK_BYTES = 8 << 20
 _MARKS = (

@@ -10,8 +10,8 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from surveillance.errors import Faults
-from surveillance.figures import some
+from surveillance.core.errors import Faults
+from surveillance.core.formatting import some
 from surveillance.reading import limits
 from surveillance.reading.context import Context, Source
 from surveillance.reading.schema import Column, Kind

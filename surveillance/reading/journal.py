@@ -2,7 +2,7 @@
 
 import os
 
-from surveillance import storage
+from surveillance.core import storage
 
 JOURNAL = ".import-journal"  # in the venue: one path a line, as in quotes/NAME
 

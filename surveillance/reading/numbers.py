@@ -5,10 +5,10 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
+from surveillance.core.units import MICRO
 from surveillance.reading.context import Context, Parsed
 from surveillance.reading.schema import NUMBER_PLACES, NUMERIC, Column, Kind
 from surveillance.reading.words import trimmed
-from surveillance.units import MICRO
 
 MAX_PRICE = 10**9 * MICRO  # keeps every product of a price and a ratio inside 64 bits
 MAX_WHOLE = 2**63 - 1

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from surveillance.errors import Fault
-from surveillance.figures import counted
+from surveillance.core.errors import Fault
+from surveillance.core.formatting import counted
 
 SCHEMA = pl.Schema(
     {

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from surveillance import storage
-from surveillance.errors import Faults, refusal, suggestion
+from surveillance.core import storage
+from surveillance.core.errors import Faults, refusal, suggestion
+from surveillance.core.storage import File
 from surveillance.reading import delimited, journal, parquet, rejects, workbooks
 from surveillance.reading.context import Context, Source
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.rows import Batch, typed
 from surveillance.reading.schema import Kind, Table
-from surveillance.storage import File
 
 _EXTENSION = re.compile(r"\.(parquet|pq|xlsx|xlsm|(csv|tsv|txt|psv)(\.gz|\.zst)?)$", re.IGNORECASE)
 _BYSTANDERS = re.compile(r"(^|/)([._~][^/=]*(/|$)|(readme[^/]*|thumbs\.db|desktop\.ini)$)|\.(crc|md5|sha256)$", re.I)

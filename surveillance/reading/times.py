@@ -7,11 +7,11 @@ from zoneinfo import available_timezones
 import polars as pl
 import pyarrow as pa
 
+from surveillance.core.units import DAY, HOUR, MINUTE, SECOND
 from surveillance.reading.context import Context, Parsed
 from surveillance.reading.dates import EXCEL_EPOCH, EXCEL_SERIALS, dates_from_text
 from surveillance.reading.schema import Column
 from surveillance.reading.words import trimmed
-from surveillance.units import DAY, HOUR, MINUTE, SECOND
 
 # Between these years no number of seconds is also a number of milliseconds, and so on.
 EARLIEST = (date(1980, 1, 1) - date(1970, 1, 1)).days * DAY

@@ -8,10 +8,10 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from surveillance.errors import Fault, InputError, refusal, suggestion
+from surveillance.core.errors import Fault, InputError, refusal, suggestion
+from surveillance.core.storage import File
 from surveillance.reading import limits
 from surveillance.reading.encodings import small_text
-from surveillance.storage import File
 
 Model = TypeVar("Model", bound=BaseModel)
 _STRING_OR_ODD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0""")

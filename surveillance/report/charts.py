@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from surveillance import figures
+from surveillance.core import formatting
+from surveillance.core.units import HOUR, MINUTE, SECOND
+from surveillance.pages.chart_style import BLUE, GREY, INK, RED, Figure, axis, figure, label, rule_line
+from surveillance.pages.html import words
 from surveillance.report.common import BRIEFLY
-from surveillance.report.figure import BLUE, GREY, INK, RED, Figure, axis, figure, label, rule_line
-from surveillance.report.pages import words
-from surveillance.units import HOUR, MINUTE, SECOND
 
 # Each cause has a pattern as well as a colour.
 CAUSES = {
@@ -47,7 +47,7 @@ def day_measure(
         return (
             float(near * 100),
             not row["c3_passed"],
-            f"{result}; near the best market {figures.percent(near)} of the time",
+            f"{result}; near the best market {formatting.percent(near)} of the time",
         )
     by_requests = path in ("c2", "e2")
     part, whole = (
@@ -57,7 +57,7 @@ def day_measure(
         return None, False, "no scored request" if by_requests else "no required time"
     share, threshold = Fraction(part, whole), rate if by_requests else presence
     what = f"{part} of {whole} requests answered," if by_requests else "presence"
-    return float(share * 100), share < threshold, f"{what} {figures.percent(share, threshold)}"
+    return float(share * 100), share < threshold, f"{what} {formatting.percent(share, threshold)}"
 
 
 def heat_map(
@@ -143,7 +143,7 @@ def daily_bars(daily: pl.DataFrame, path: str, threshold: Fraction, title: str) 
     shapes = (
         []
         if path == "c3"
-        else [rule_line("y", float(threshold * 100), f"{figures.stated_percent(threshold)} threshold")]
+        else [rule_line("y", float(threshold * 100), f"{formatting.stated_percent(threshold)} threshold")]
     )
     return figure(
         traces,
@@ -170,7 +170,7 @@ def lost_time(sums: pl.DataFrame, key: str, sideways: bool) -> Figure:
             place: list(range(sums.height)),
             amount: [ns / unit for ns in sums[f"{cause}_ns"]],
             "hovertext": [
-                f"{label(name)}: {words(cause)} for {figures.duration(ns)}"
+                f"{label(name)}: {words(cause)} for {formatting.duration(ns)}"
                 for name, ns in sums.select(key, f"{cause}_ns").rows()
             ],
             "marker": {"color": colour, "pattern": {"shape": shape, "fillmode": "overlay"}},

@@ -10,11 +10,11 @@ from typing import Any
 
 import polars as pl
 
-from surveillance import figures
-from surveillance.report.pages import Grid, Mark, words
+from surveillance.core import formatting
+from surveillance.core.units import MICRO, SECOND
+from surveillance.pages.html import Grid, Mark, words
 from surveillance.results import summary
 from surveillance.results.saved import Review
-from surveillance.units import MICRO, SECOND
 
 PATHS = {
     "e1": "Continuous quotes in the front months, replies in the others",
@@ -42,7 +42,7 @@ def in_ns(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def price(value: Any) -> str:
-    return "" if value is None else figures.dollars(int(value * MICRO))
+    return "" if value is None else formatting.dollars(int(value * MICRO))
 
 
 def quote(row: Row, prefix: str = "") -> str:
@@ -84,7 +84,7 @@ class Facts:
         return self.table(name).clear() if found is None else found
 
     def clock(self, ns: int | None, pattern: str = "%Y-%m-%d %H:%M:%S") -> str:
-        return "" if ns is None else figures.clock(ns, self.zone, pattern)
+        return "" if ns is None else formatting.clock(ns, self.zone, pattern)
 
     @cached_property
     def days(self) -> list[date]:

@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import polars as pl
 
-from surveillance import figures
+from surveillance.core import formatting
+from surveillance.pages.html import Mark
 from surveillance.report.common import Row
-from surveillance.report.pages import Mark
 
 # For each test: its name, and what it counts.
 TESTS = {
@@ -46,13 +46,13 @@ def cells(row: Row) -> list[object]:
         return [name, scope, "yes" if part else "no", "yes", "", result]
     room = needed - part if row["at_most"] else part - needed
     share, asked = (
-        figures.percent(Fraction(part, whole), required),
-        f"{figures.stated_percent(required)} by {row['source']}",
+        formatting.percent(Fraction(part, whole), required),
+        f"{formatting.stated_percent(required)} by {row['source']}",
     )
     if unit == "ns":
-        measured, amount = f"{share} of {figures.duration(whole)}", figures.duration(abs(room))
+        measured, amount = f"{share} of {formatting.duration(whole)}", formatting.duration(abs(room))
     else:
-        measured, amount = f"{part:,} of {figures.counted(whole, unit)}", figures.counted(abs(room), unit)
+        measured, amount = f"{part:,} of {formatting.counted(whole, unit)}", formatting.counted(abs(room), unit)
         count = f"at most {needed:,}" if row["at_most"] else f"{needed:,} needed"
         by_count = unit == "product" and row["source"] == "rule"
         measured, asked = (

@@ -8,7 +8,8 @@ from urllib.parse import quote
 
 import polars as pl
 
-from surveillance import figures
+from surveillance.core import formatting
+from surveillance.pages.html import Grid, Link, Mark, words, write_page
 from surveillance.report import charts, comparisons
 from surveillance.report.common import (
     BRIEFLY,
@@ -19,8 +20,7 @@ from surveillance.report.common import (
     outlook_cells,
     scorecard_name,
 )
-from surveillance.report.pages import Grid, Link, Mark, words, write_page
-from surveillance.report.stake import stake_grid
+from surveillance.report.margin_at_stake import stake_grid
 
 _ORDER = ("loses", "undetermined", "keeps")
 
@@ -36,7 +36,7 @@ def write_overview(facts: Facts, path: Path) -> None:
 
     def notes(dealer: str, verdict: str) -> str:
         alerts, failures = facts.of(dealer, "alerts").height, earlier_failures(facts.of(dealer, "history"))
-        found = [figures.counted(alerts, "alert")] * bool(alerts) + ["close"] * facts.of(dealer, "break_evens")[
+        found = [formatting.counted(alerts, "alert")] * bool(alerts) + ["close"] * facts.of(dealer, "break_evens")[
             "close"
         ].any()
         return ", ".join(found + ["repeat failure"] * bool(failures and verdict == "loses"))
@@ -70,7 +70,7 @@ def write_overview(facts: Facts, path: Path) -> None:
         path_titles=[(path, PATHS[path]) for path in facts.table("paths")["path"].unique().sort()],
         serious=warnings.filter(level="serious").height,
         close=_close(facts, brief, verdict_of),
-        closeness=figures.plain(Fraction(facts.manifest["settings"]["alerts"]["close_to_threshold"]) * 100),
+        closeness=formatting.plain(Fraction(facts.manifest["settings"]["alerts"]["close_to_threshold"]) * 100),
         outlook=Grid.of(
             ("Dealer", "Path", "Status", "Room left"),
             [(brief[r["dealer"]], *outlook_cells(r)) for r in rows("outlook", "open")],

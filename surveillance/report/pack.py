@@ -5,15 +5,15 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from surveillance.errors import refusal
-from surveillance.folders import exclusive, flush, replacing, write_whole
-from surveillance.progress import Progress, no_progress
+from surveillance.audit import register
+from surveillance.core.errors import refusal
+from surveillance.core.folders import exclusive, flush, replacing, write_whole
+from surveillance.core.progress import Progress, no_progress
 from surveillance.report.common import Facts
 from surveillance.report.overview import write_overview
 from surveillance.report.scorecards import write_scorecards
 from surveillance.report.workbook import write_review_workbook
 from surveillance.results import manifest as manifests
-from surveillance.results import register
 from surveillance.results.saved import Review, open_review
 from surveillance.sql.views import FILE_NAME as VIEWS
 from surveillance.sql.views import view_script

@@ -6,8 +6,9 @@ from typing import Any
 
 import polars as pl
 
-from surveillance import figures
-from surveillance.progress import Progress
+from surveillance.core import formatting
+from surveillance.core.progress import Progress
+from surveillance.pages.html import Grid, Mark, words, write_page
 from surveillance.report import charts, comparisons
 from surveillance.report.common import (
     PATHS,
@@ -21,8 +22,7 @@ from surveillance.report.common import (
     quote,
     scorecard_name,
 )
-from surveillance.report.pages import Grid, Mark, words, write_page
-from surveillance.report.stake import own_stake
+from surveillance.report.margin_at_stake import own_stake
 
 _MISSED = 200  # listed on a scorecard
 _PRODUCTS = 15
@@ -102,7 +102,9 @@ def _evidence(row: Row) -> list[str]:
 def _state(row: Row, column: str) -> str:
     if row[column] == "too_wide":
         return f"too wide ({price(row['ask'] - row['bid'])})"
-    return f"late ({figures.seconds(row['late_ns'], row['reply_ns'])})" if row[column] == "late" else words(row[column])
+    return (
+        f"late ({formatting.seconds(row['late_ns'], row['reply_ns'])})" if row[column] == "late" else words(row[column])
+    )
 
 
 def _quoting(facts: Facts, verdict: Row) -> dict[str, Any]:
@@ -113,7 +115,7 @@ def _quoting(facts: Facts, verdict: Row) -> dict[str, Any]:
 
     def shares(whole: int, *parts: tuple[str, str]) -> list[tuple[str, str, str]]:
         return [
-            (name, figures.duration(total[key]), figures.percent(Fraction(total[key], whole)))
+            (name, formatting.duration(total[key]), formatting.percent(Fraction(total[key], whole)))
             for name, key in parts
             if whole
         ]
@@ -137,7 +139,7 @@ def _quoting(facts: Facts, verdict: Row) -> dict[str, Any]:
             [
                 (
                     facts.clock(r["start"]),
-                    figures.duration(r["duration_ns"]),
+                    formatting.duration(r["duration_ns"]),
                     r["contract"],
                     _state(r, "state"),
                     *_evidence(r),

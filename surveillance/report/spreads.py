@@ -5,11 +5,11 @@ from typing import Any
 
 import polars as pl
 
-from surveillance import figures
+from surveillance.core import formatting
+from surveillance.pages.chart_style import BLUE, GREY, INK, RED, Figure, axis, figure
+from surveillance.pages.html import Grid, words, write_page
 from surveillance.report.charts import CAUSES
 from surveillance.report.common import in_ns, limit, quote
-from surveillance.report.figure import BLUE, GREY, INK, RED, Figure, axis, figure
-from surveillance.report.pages import Grid, words, write_page
 
 _MOST_CHARTS = 24
 _MOST_POINTS = 20_000
@@ -84,8 +84,8 @@ def write_spread_page(path: Path, dealer: str, ticks: pl.DataFrame, breaches: pl
             (
                 (
                     *(
-                        figures.clock(r["start"], zone, "%H:%M:%S"),
-                        figures.duration(r["duration_ns"]),
+                        formatting.clock(r["start"], zone, "%H:%M:%S"),
+                        formatting.duration(r["duration_ns"]),
                         words(r["state"]),
                     ),
                     *(

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import polars as pl
 
-from surveillance.exports import with_text_times
-from surveillance.report.sheets import write_workbook
+from surveillance.core.exports import with_text_times
+from surveillance.pages.sheets import write_workbook
 from surveillance.results import summary
 from surveillance.results.saved import Review
 

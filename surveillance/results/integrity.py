@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from surveillance import storage
-from surveillance.errors import Fault, Faults
+from surveillance.core import storage
+from surveillance.core.errors import Fault, Faults
 from surveillance.results import manifest as manifests
 from surveillance.results.manifest import Manifest
 

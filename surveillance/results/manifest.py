@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from surveillance.errors import refusal
+from surveillance.core.errors import refusal
 
 FILE_NAME = "manifest.json"
 FORMAT = "dealer-surveillance review"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from surveillance.errors import refusal, suggestion
+from surveillance.core.errors import refusal, suggestion
 from surveillance.results.manifest import FILE_NAME, Manifest, digest_of, read_manifest
 
 INPUTS = "inputs"  # the folder of the reference tables as they were read

@@ -3,10 +3,10 @@
 from fractions import Fraction
 from typing import Any
 
-from surveillance import figures
+from surveillance.core import formatting
+from surveillance.core.units import MICRO
 from surveillance.results.manifest import Manifest
 from surveillance.results.saved import Review
-from surveillance.units import MICRO
 
 
 def heading(manifest: Manifest) -> str:
@@ -24,7 +24,7 @@ def caveats(review: Review) -> list[str]:
     if manifest["options"]["assume_complete"]:
         found.append("The logs were assumed to be complete, so a day with no data is scored as it stands.")
     if rejected := int(review.table("row_counts")["rejected"].sum()):
-        found.append(f"{figures.counted(rejected, 'bad row')} could not be used and had no part in any figure.")
+        found.append(f"{formatting.counted(rejected, 'bad row')} could not be used and had no part in any figure.")
     return found
 
 
@@ -33,8 +33,8 @@ def policy_value(policy: dict[str, Any]) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if policy["name"] == "near_best":
-        return figures.dollars(int(Fraction(value) * MICRO))
-    return str(value) if policy["name"] == "activity_basis" else figures.stated_percent(Fraction(value))
+        return formatting.dollars(int(Fraction(value) * MICRO))
+    return str(value) if policy["name"] == "activity_basis" else formatting.stated_percent(Fraction(value))
 
 
 def policy_origin(policy: dict[str, Any]) -> str:

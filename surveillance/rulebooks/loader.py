@@ -13,13 +13,13 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from surveillance import figures, storage
-from surveillance.errors import Faults, refusal, suggestion
+from surveillance.core import formatting, storage
+from surveillance.core.errors import Faults, refusal, suggestion
+from surveillance.core.units import MICRO, SECOND
 from surveillance.reading.options import Settings
 from surveillance.reading.toml_files import read_toml, validated
-from surveillance.units import MICRO, SECOND
 
-BUILT_IN = Path(__file__).parent
+PROGRAMMES = Path(__file__).with_name("programmes")
 _HEADINGS = ("title", "extends", "format_version", "citations", "lists")
 
 
@@ -79,10 +79,10 @@ class Rule:
     @property
     def shown(self) -> str:
         if self.unit in ("share", "ratio"):
-            return figures.stated_percent(self.value) if 10**18 % self.value.denominator == 0 else str(self.value)
+            return formatting.stated_percent(self.value) if 10**18 % self.value.denominator == 0 else str(self.value)
         if self.unit == "dollars":
-            return figures.dollars(self.millionths)
-        return figures.plain(self.value) + {"seconds": " s", "days": " days"}.get(self.unit, "")
+            return formatting.dollars(self.millionths)
+        return formatting.plain(self.value) + {"seconds": " s", "days": " days"}.get(self.unit, "")
 
 
 @dataclass(frozen=True)
@@ -122,16 +122,16 @@ class Rulebook:
         return replace(self, rules={**self.rules, key: tuple(replace(rule, value=value) for rule in self.rules[key])})
 
 
-def load_rulebook(subject: str, name: str | os.PathLike[str], beside: str = ".") -> Rulebook:
-    """A built-in rulebook of `subject` by name, or a user's file by a path taken from the folder `beside`."""
-    return _load(subject, os.fspath(name), storage.absolute(beside), ())
+def load_rulebook(library: Path, name: str | os.PathLike[str], beside: str = ".") -> Rulebook:
+    """A rulebook in the folder `library` by name, or a user's file by a path taken from the folder `beside`."""
+    return _load(library, os.fspath(name), storage.absolute(beside), ())
 
 
-def _load(subject: str, name: str, beside: str, seen: tuple[str, ...]) -> Rulebook:
-    built_in = sorted(path.stem for path in (BUILT_IN / subject).glob("*.toml"))
+def _load(library: Path, name: str, beside: str, seen: tuple[str, ...]) -> Rulebook:
+    built_in = sorted(path.stem for path in library.glob("*.toml"))
     own = name.strip().lower() not in built_in
     name = name if own else name.strip().lower()
-    file = storage.find(storage.join(beside, name) if own else str(BUILT_IN / subject / f"{name}.toml"), name)
+    file = storage.find(storage.join(beside, name) if own else str(library / f"{name}.toml"), name)
     if file is None:
         raise refusal(f"rulebook {name!r}", "is neither built in nor a file", suggestion(name, built_in))
     if file.uri in seen:
@@ -140,7 +140,7 @@ def _load(subject: str, name: str, beside: str, seen: tuple[str, ...]) -> Rulebo
     heading = validated(_Heading, {key: values.pop(key) for key in _HEADINGS if key in values}, name)
     if heading.extends:
         folder = file.uri.rpartition("/")[0] if file.uri.startswith(storage.S3) else os.path.dirname(file.uri)
-        base = _load(subject, heading.extends, folder, (*seen, file.uri))
+        base = _load(library, heading.extends, folder, (*seen, file.uri))
     elif own:
         raise refusal(name, "extends no rulebook", f'Start it with extends = "{built_in[0]}", or another')
     else:

@@ -7,14 +7,14 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from surveillance.reading.options import Settings
-from surveillance.rulebooks.loader import BUILT_IN
+from surveillance.rulebooks.loader import PROGRAMMES
 
 Share = Annotated[Decimal, Field(ge=0, le=1, decimal_places=18)]
 Seconds = Annotated[Decimal, Field(ge=0, le=86_400, decimal_places=9)]
 Distance = Annotated[Decimal, Field(gt=0, le=1, decimal_places=4)]
 
 DEFAULTS: dict[str, dict[str, Any]] = tomllib.loads(
-    (BUILT_IN / "policy.toml").read_text(encoding="utf-8"), parse_float=Decimal
+    PROGRAMMES.with_name("policy.toml").read_text(encoding="utf-8"), parse_float=Decimal
 )
 APPLIES = {
     "nqlx": ("continuous_presence", "response_rate", "products_required", "standing_quote_answers"),

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from surveillance.core.units import MINUTE, SECOND
 from surveillance.simulator.cast import Character
-from surveillance.units import MINUTE, SECOND
 from surveillance.venue.calendar import TradingDay
 
 Integers = NDArray[np.int64]

@@ -10,14 +10,14 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from surveillance import figures
-from surveillance.errors import refusal
-from surveillance.folders import marked_by, replacing
-from surveillance.progress import Progress, no_progress
-from surveillance.results.register import FILE_NAME as REGISTER
+from surveillance.audit.register import FILE_NAME as REGISTER
+from surveillance.core import formatting
+from surveillance.core.errors import refusal
+from surveillance.core.folders import marked_by, replacing
+from surveillance.core.progress import Progress, no_progress
+from surveillance.core.units import HOUR, MINUTE
 from surveillance.simulator.cast import CAST, Character, products_of
 from surveillance.simulator.market import Listing, ProductDay, Span
-from surveillance.units import HOUR, MINUTE
 from surveillance.venue.calendar import Period, TradingDay, nth_friday, nyse_dates, period_of
 from surveillance.venue.folder import VenueFolder
 from surveillance.venue.model import days_in
@@ -194,8 +194,8 @@ class _Simulation:
             "exclusions",
             [
                 {
-                    "start": figures.clock(start, _ZONE),
-                    "end": figures.clock(end, _ZONE),
+                    "start": formatting.clock(start, _ZONE),
+                    "end": formatting.clock(end, _ZONE),
                     **about,
                     "approved_by": "Market Regulation",
                 }

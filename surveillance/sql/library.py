@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import duckdb
 
-from surveillance.errors import Faults, refusal, suggestion
-from surveillance.resources import QUERIES
+from surveillance.core.errors import Faults, refusal, suggestion
+from surveillance.core.resources import QUERIES
 
 _PARAMETER = re.compile(r"^-- \$(\w+)(?: = (\S+))?: (.*)", re.MULTILINE)
 

@@ -9,9 +9,9 @@ from itertools import groupby
 import duckdb
 import polars as pl
 
-from surveillance.errors import refusal
-from surveillance.progress import Progress
-from surveillance.resources import QUERIES
+from surveillance.core.errors import refusal
+from surveillance.core.progress import Progress
+from surveillance.core.resources import QUERIES
 from surveillance.results.saved import Review
 from surveillance.sql.session import connection_to
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import duckdb
 
-from surveillance import storage
-from surveillance.errors import refusal
+from surveillance.core import storage
+from surveillance.core.errors import refusal
 from surveillance.results.saved import Review, open_review
 from surveillance.sql.views import identifier, literal, preamble, selects
 from surveillance.venue import tables

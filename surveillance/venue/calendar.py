@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from surveillance.errors import refusal
-from surveillance.units import moment_at, nanoseconds
+from surveillance.core.errors import refusal
+from surveillance.core.units import moment_at, nanoseconds
 from surveillance.venue.settings import VenueSettings
 
 Session = tuple[date, int, int]  # date, open, close

@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from surveillance import storage
-from surveillance.errors import refusal
+from surveillance.core import storage
+from surveillance.core.errors import refusal
+from surveillance.core.storage import File
 from surveillance.reading.context import Source
 from surveillance.reading.headers import header_key
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.schema import Table
 from surveillance.reading.tables import files_at, stem
-from surveillance.storage import File
 from surveillance.venue import tables
 from surveillance.venue.settings import VenueSettings, load_settings, settings_file
 

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import polars as pl
 
+from surveillance.core.units import MICRO
 from surveillance.rulebooks import Rulebook
-from surveillance.units import MICRO
 from surveillance.venue import calendar
 from surveillance.venue.calendar import Period, TradingDay
 from surveillance.venue.reference import AGREEMENT_RULES

@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from surveillance.errors import InputError
+from surveillance.core.errors import InputError
 from surveillance.reading import parquet
 from surveillance.reading.context import Context, Source
 from surveillance.reading.rows import Batch, typed

@@ -6,14 +6,14 @@ from fractions import Fraction
 
 import polars as pl
 
-from surveillance.errors import Faults, suggestion
+from surveillance.core.errors import Faults, suggestion
+from surveillance.core.units import MICRO, moment_at
 from surveillance.reading import rejects
 from surveillance.reading.context import Source
 from surveillance.reading.schema import Table
 from surveillance.reading.tables import load
 from surveillance.reading.words import id_keys
 from surveillance.rulebooks import Rulebook
-from surveillance.units import MICRO, moment_at
 from surveillance.venue import tables
 from surveillance.venue.folder import VenueFolder
 

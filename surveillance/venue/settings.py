@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from surveillance import storage
-from surveillance.errors import Faults, InputError, refusal, suggestion
+from surveillance.core import storage
+from surveillance.core.errors import Faults, InputError, refusal, suggestion
 from surveillance.reading.options import ReadOptions, Settings, Spelling, Zone
 from surveillance.reading.tables import require_known_columns
 from surveillance.reading.toml_files import overlay, read_toml, validated

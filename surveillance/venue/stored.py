@@ -5,8 +5,8 @@ from decimal import Decimal
 
 import polars as pl
 
+from surveillance.core.units import MICRO
 from surveillance.reading.schema import Column, Kind, Table
-from surveillance.units import MICRO
 
 DOLLARS = pl.Decimal(18, 6)
 INSTANT = pl.Datetime("ns", "UTC")

@@ -134,6 +134,51 @@ TRADES = Table(
     ),
     (Check("quantity", pl.col("quantity") > 10**9, "is over a billion contracts", "Check its units"),),
 )
+ORDERS = Table(
+    "orders",
+    (
+        _TS,
+        Column("contract", Kind.KEY, blank=True),
+        Column("action", Kind.CHOICE, choices=("set", "reduce", "remove", "clear")),
+        Column("order_id", Kind.ID, blank=True),
+        Column("dealer", Kind.KEY, optional=True),
+        Column("side", Kind.CHOICE, optional=True, choices=("buy", "sell")),
+        Column("price", Kind.PRICE, optional=True),
+        Column("size", Kind.WHOLE, optional=True, in_lots=True),
+        Column("previous_id", Kind.ID, optional=True),
+        _SEQ,
+    ),
+    tuple(
+        Check(name, pl.col(name).is_null() & (pl.col("action") != "clear"), "is blank", "Only a clear may leave it out")
+        for name in ("contract", "order_id")
+    ),
+)
+ALIASES = Table(
+    "aliases",
+    (
+        Column("kind", Kind.CHOICE, choices=("dealer", "contract", "underlying")),
+        Column("alias", Kind.ID),
+        Column("id", Kind.ID),
+        Column("start", Kind.DATE, optional=True),
+        Column("end", Kind.DATE, optional=True),
+    ),
+    (_not_before("end", "start"),),
+)
+LOG_NAMES = ("quotes", "primary_quotes", "market_quotes", "rfqs", "rfq_responses", "trades", "orders")
+DATA_GAPS = Table(
+    "data_gaps",
+    (
+        Column("start", Kind.TIME),
+        Column("end", Kind.TIME, blank=True),
+        Column("table", Kind.CHOICE, choices=LOG_NAMES),
+        Column("product", Kind.ID, optional=True),
+        Column("underlying", Kind.ID, optional=True),
+        Column("dealer", Kind.ID, optional=True),
+        Column("missing", Kind.FLAG, optional=True),
+        Column("reason", Kind.TEXT, optional=True),
+    ),
+    (_not_before("end", "start"),),
+)
 
 REFERENCE = (CONTRACTS, DEALERS, ASSIGNMENTS, EXCLUSIONS, TRADING_DAYS)
 LOGS = (QUOTES, PRIMARY_QUOTES, MARKET_QUOTES, RFQS, RFQ_RESPONSES, TRADES)

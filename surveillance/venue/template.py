@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from surveillance import storage
-from surveillance.errors import refusal
+from surveillance.core import storage
+from surveillance.core.errors import refusal
 from surveillance.reading.headers import header_key
 from surveillance.reading.tables import stem
 from surveillance.rulebooks.policy import DEFAULTS

@@ -19,7 +19,7 @@ MOST_GROWTH = 1.25
 # On Linux a child starts with its parent's ru_maxrss, so the peak is read from the kernel's own line where it has one.
 _TIMED = """
 import json, pathlib, re, resource, sys, time
-from surveillance.importers.run import import_files
+from surveillance.importers.import_files import import_files
 began, cpu = time.perf_counter(), time.process_time()
 rows = import_files(sys.argv[1], "quotes", sys.argv[2]).rows["quotes"]
 seconds, cpu = time.perf_counter() - began, time.process_time() - cpu

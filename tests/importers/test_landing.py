@@ -8,7 +8,8 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from surveillance import folders, import_files
+from surveillance import import_files
+from surveillance.core import folders
 from surveillance.importers import daily
 from surveillance.reading import parquet
 from tests.importers.landed import bare_venue, fix, landed, quote, refused

@@ -11,9 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from surveillance.core.storage import File
 from surveillance.measure.columns import from_regular, from_rows
 from surveillance.reading.context import Source
-from surveillance.storage import File
 from surveillance.venue.pieces import Joined, Piece
 from surveillance.venue.tables import PRIMARY_QUOTES
 

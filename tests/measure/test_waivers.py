@@ -16,7 +16,7 @@ def test_the_facts_with_no_waivers_are_those_of_a_venue_that_granted_none(tmp_pa
         scope = {"dealer": None, "product": None, column: venue.tables["assignments"][0][column]}
         venue.add("exclusions", opens, closes - 1, "waiver", *scope.values(), None, "Market Regulation")
     monkeypatch.setattr(
-        "surveillance.run.reviewing.with_and_without", lambda found: seen.append(with_and_without(found)) or seen[-1]
+        "surveillance.pipeline.with_and_without", lambda found: seen.append(with_and_without(found)) or seen[-1]
     )
     surveillance.review(venue.write(tmp_path / "waived"), **venue.period)
     venue.tables["exclusions"] = others

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from surveillance import storage
+from surveillance.core import storage
 from surveillance.reading.context import Source
 from surveillance.reading.schema import Column, Kind, Table
 from surveillance.reading.tables import load

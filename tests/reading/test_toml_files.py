@@ -2,7 +2,8 @@ from decimal import Decimal
 
 import pytest
 
-from surveillance import InputError, storage
+from surveillance import InputError
+from surveillance.core import storage
 from surveillance.reading import limits
 from surveillance.reading.toml_files import overlay, pairs, read_toml
 from tests.reading.samples import saved

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import surveillance
-from surveillance.report.sheets import write_workbook
+from surveillance.pages.sheets import write_workbook
 from tests.report.hostile import NAMES, write_hostile
 from tests.venues import ONE_DAY, TABLES, write_venue
 from tests.worked import TWO_DAYS, contents, write_worked

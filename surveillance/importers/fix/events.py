@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from surveillance.errors import Faults, refusal
-from surveillance.figures import counted, some
+from surveillance.core.errors import Faults, refusal
+from surveillance.core.formatting import counted, some
+from surveillance.core.storage import File
 from surveillance.importers.fix import messages
 from surveillance.importers.fix.messages import CANCEL, REQUEST, Garbled, Message
 from surveillance.importers.fix.tags import Tags
@@ -17,7 +18,6 @@ from surveillance.reading.context import Context, Source
 from surveillance.reading.encodings import text_blocks
 from surveillance.reading.rows import Batch, typed
 from surveillance.reading.schema import Column, Kind, Table
-from surveillance.storage import File
 
 EVENTS = Table(
     "FIX events",

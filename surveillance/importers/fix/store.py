@@ -11,15 +11,15 @@ from pathlib import Path
 
 import polars as pl
 
-from surveillance.errors import refusal
-from surveillance.figures import counted, some
+from surveillance.core.errors import refusal
+from surveillance.core.formatting import counted, some
+from surveillance.core.parquet_writer import TableWriter, write_table
 from surveillance.importers.daily import UNDATED, for_landing
 from surveillance.importers.fix.events import EVENTS as EVENT_TABLE
 from surveillance.importers.fix.replay import ROW, Replay, without_repeats
 from surveillance.importers.job import Job
 from surveillance.importers.staging import EVENTS, Stage
 from surveillance.reading.schema import Table
-from surveillance.results.writing import TableWriter, write_table
 from surveillance.venue.folder import IMPORTED
 from surveillance.venue.stored import restored
 from surveillance.venue.tables import QUOTES, RFQ_RESPONSES, RFQS

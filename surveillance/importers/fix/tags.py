@@ -2,8 +2,8 @@
 
 import re
 
-from surveillance.errors import Faults, InputError, suggestion
-from surveillance.figures import some
+from surveillance.core.errors import Faults, InputError, suggestion
+from surveillance.core.formatting import some
 from surveillance.importers.fix.messages import CANCEL, REQUEST, Fields, Garbled, Message
 from surveillance.importers.names import Names
 from surveillance.reading.options import ReadOptions

@@ -1,0 +1,56 @@
+"""surveil verify."""
+
+from typing import Annotated
+
+import typer
+
+import surveillance
+from surveillance.cli import flags
+
+
+def verify(
+    folder: flags.ReviewFolder,
+    recompute: Annotated[
+        bool, typer.Option("--recompute", help="Work the daily facts out again in plain SQL.")
+    ] = False,
+    sample: Annotated[int | None, typer.Option(metavar="N", help="Recompute this many dealer-days.")] = None,
+    seed: Annotated[int, typer.Option(help="Of the sample.")] = 0,
+    show_sql: Annotated[
+        bool, typer.Option("--show-sql", help="Print a script that recomputes alone in DuckDB.")
+    ] = False,
+    venue: flags.MovedVenue = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Check that nothing was changed, added or removed. Exits 1 if it was.
+
+    Example: surveil verify review --recompute
+    """
+    from dataclasses import asdict
+
+    from surveillance.cli import terminal
+
+    if show_sql:
+        from surveillance.sql.recomputing import script
+        from surveillance.sql.views import view_script
+
+        print(view_script(surveillance.open_review(folder), venue), script(), sep="\n")
+        return
+    with terminal.progress_bar() as progress:
+        found = surveillance.verify(
+            folder, recompute=recompute or sample is not None, sample=sample, seed=seed, venue=venue, progress=progress
+        )
+    if as_json:
+        terminal.print_json({"ok": found.ok, **asdict(found)})
+    else:
+        for problem in found.problems:
+            terminal.say(str(problem), "red")
+        terminal.say(
+            f"All {found.files:,} files are as the manifest records them." if found.ok else "Verification failed."
+        )
+        if found.all_dealer_days:
+            scope = f"all {found.dealer_days:,} dealer-days"
+            if found.dealer_days < found.all_dealer_days:
+                scope = f"a sample of {found.dealer_days:,} of {found.all_dealer_days:,} dealer-days (seed {seed})"
+            terminal.say(f"Recomputed {scope} in SQL{': they agree exactly' if found.ok else ''}.")
+    if not found.ok:
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""Errors, units, formatting, whole folders and storage. Knows no market."""

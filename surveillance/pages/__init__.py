@@ -1,0 +1,1 @@
+"""What every page, chart and workbook is made with. Knows no market."""

@@ -1,0 +1,97 @@
+"""Self-contained HTML pages from the templates in reports/."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from surveillance.core import formatting
+from surveillance.core.resources import TEMPLATES
+
+_LIBRARY_SLOT = "<!--plotly-->"  # escaped text can never spell this
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A cell that is a status: a sign and a word, so that colour is never alone."""
+
+    word: str
+
+    @property
+    def tone(self) -> str:
+        if self.word in ("keeps", "met", "passed", "secured", "answered"):
+            return "good"
+        if self.word in ("loses", "failed", "out_of_reach", "missed", "serious"):
+            return "bad"
+        return "doubt" if self.word in ("undetermined", "no_data", "open") else "plain"
+
+    @property
+    def sign(self) -> str:
+        return {"good": "\u2713", "bad": "\u2717", "doubt": "?", "plain": "\u2013"}[self.tone]
+
+
+@dataclass(frozen=True)
+class Link:
+    text: str
+    href: str
+    note: str = ""
+
+
+@dataclass
+class Grid:
+    """A table for the `grid` macro. A heading that starts with > is set to the right; one with = is not wrapped."""
+
+    headings: Sequence[str]
+    rows: list[Sequence[object]] = field(default_factory=list)
+    shown: int = 1000  # rows past this are folded away
+    omitted: int = 0  # rows that are not on the page at all
+    whole_in: str = ""  # where they are
+
+    @classmethod
+    def of(
+        cls, headings: Sequence[str], rows: Iterable[Sequence[object]], shown: int = 1000, whole_in: str = ""
+    ) -> "Grid":
+        listed = list(rows)
+        return cls(headings, listed[:1000], shown, max(0, len(listed) - 1000), whole_in)
+
+    def __bool__(self) -> bool:
+        return bool(self.rows)
+
+
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        optimized=False,  # each template is rendered too few times to repay it
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(words=words, counted=formatting.counted)
+    environment.tests.update(mark=lambda cell: isinstance(cell, Mark), link=lambda cell: isinstance(cell, Link))
+    return environment
+
+
+@cache
+def _plotly_script() -> bytes:
+    spec = find_spec("plotly")
+    assert spec and spec.origin
+    return b"<script>" + (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes() + b"</script>"
+
+
+def write_page(path: Path, template: str, **values: Any) -> None:
+    """Render a template that extends base.html. Plotly is embedded only if the page has a chart."""
+    page = _environment().get_template(template).render(**values)
+    head, _, tail = page.partition(_LIBRARY_SLOT)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as stream:
+        stream.writelines((head.encode(), _plotly_script() if 'class="chart"' in head else b"", tail.encode()))
