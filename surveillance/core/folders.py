@@ -5,14 +5,20 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from surveillance.core.errors import InputError, refusal
+from surveillance.core.formatting import some
+
+# What a file browser or a spreadsheet leaves in a folder that it has shown. None holds anybody's work.
+_STRAY_NAMES = (".ds_store", "thumbs.db", "desktop.ini")
+_STRAY_PREFIXES = ("~$", ".~lock.")
 
 _AT_CWD = -100
 _RENAME_EXCHANGE = 2  # RENAME_SWAP on macOS has the same value
@@ -62,7 +68,7 @@ def replacing(target: Path, require_replaceable: Callable[[Path], None]) -> Iter
     space = Workspace(work / "new", work / "scratch", work / "kept")
 
     def require_free() -> None:
-        if target.exists() and any(target.iterdir()):
+        if target.exists() and not _is_empty(target):
             require_replaceable(target)
 
     with exclusive(target):
@@ -84,6 +90,30 @@ def replacing(target: Path, require_replaceable: Callable[[Path], None]) -> Iter
                 _remove(work)
             raise
         _remove(work)
+
+
+def is_stray(path: str) -> bool:
+    """True of a file that every reader overlooks, and that may be lost when its folder is replaced."""
+    name = path.rpartition("/")[2].lower()
+    return name in _STRAY_NAMES or name.startswith(_STRAY_PREFIXES)
+
+
+def foreign_files(folder: Path, own: Collection[str], patterns: Collection[str] = ()) -> list[str]:
+    """The files at any depth that are not strays, are not named in `own` and match none of `patterns`.
+
+    Names and patterns are paths from the folder, with slashes. A link counts as a file, wherever it leads.
+    """
+    paths = (path for path in folder.rglob("*") if path.is_symlink() or not path.is_dir())
+    names = {path.relative_to(folder).as_posix() for path in paths}.difference(own)
+    return sorted(
+        name for name in names if not is_stray(name) and not any(fnmatchcase(name, pattern) for pattern in patterns)
+    )
+
+
+def require_only(folder: Path, own: Collection[str], patterns: Collection[str] = ()) -> None:
+    """Refuse to replace a folder that holds a foreign file."""
+    if foreign := foreign_files(folder, own, patterns):
+        raise refusal(folder, f"holds {some(foreign)}, which would be lost", "Move that out, or name another folder")
 
 
 def marked_by(marker: str, what: str) -> Callable[[Path], None]:
@@ -125,6 +155,10 @@ def flush(path: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def _is_empty(folder: Path) -> bool:
+    return all(entry.is_file() and is_stray(entry.name) for entry in folder.iterdir())
 
 
 def _flush_tree(folder: Path) -> None:

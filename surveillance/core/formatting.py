@@ -1,10 +1,35 @@
 """Figures as people read them. None is ever rounded across a threshold."""
 
+import math
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 from surveillance.core.units import HOUR, MICRO, MINUTE, SECOND, moment_at
+
+_MOST_PLACES = 24
+_ENDLESS_PLACES = 9  # of a figure that no decimal equals, such as a third
+_SYMBOLS = {
+    "USD": "$",
+    "EUR": "\u20ac",
+    "GBP": "\u00a3",
+    "JPY": "\u00a5",
+    "INR": "\u20b9",
+    "KRW": "\u20a9",
+    "AUD": "A$",
+    "BRL": "R$",
+    "CAD": "C$",
+    "HKD": "HK$",
+    "SGD": "S$",
+}
+# ISO 4217's minor units, where they are not hundredths.
+_MINOR_PLACES = {
+    **dict.fromkeys(("BIF", "CLP", "DJF", "GNF", "ISK", "JPY", "KMF", "KRW", "PYG"), 0),
+    **dict.fromkeys(("RWF", "UGX", "UYI", "VND", "VUV", "XAF", "XOF", "XPF"), 0),
+    **dict.fromkeys(("BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"), 3),
+    **dict.fromkeys(("CLF", "UYW"), 4),
+}
 
 
 def fixed(value: Fraction, places: int) -> str:
@@ -13,19 +38,37 @@ def fixed(value: Fraction, places: int) -> str:
 
 def beside(value: Fraction, lines: tuple[Fraction, ...], places: int) -> str:
     """`value` with as many decimals as it takes to stay on its own side of each line."""
-
-    def sides(number: Fraction) -> list[int]:
-        return [(number > line) - (number < line) for line in lines]
-
-    # A value on a line that no decimal equals, such as a third, would never settle.
-    while places < 24 and sides(round(value, places)) != sides(value) and (value not in lines or places < 9):
-        places += 1
-    return fixed(value, places)
+    return fixed(value, _places_needed(value, lines, places, round))
 
 
 def percent(share: Fraction, threshold: Fraction | None = None) -> str:
-    lines = (Fraction(0), Fraction(100), *(() if threshold is None else (threshold * 100,)))
-    return beside(share * 100, lines, 1) + "%"
+    """A measured share, always rounded down, so that "up to" and "at least" are true of it as shown.
+
+    It has one decimal, and more when it takes more to tell it from 0%, 100% or `threshold`.
+    """
+    value = share * 100
+    lines: tuple[Fraction, ...] = (Fraction(0), Fraction(100))
+    if threshold is not None:
+        lines += (threshold * 100,)
+    places = _places_needed(value, lines, 1, round)  # a near miss shows how near
+    places = _places_needed(value, lines, places, _round_down)
+    return fixed(_round_down(value, places), places) + "%"
+
+
+def _round_down(value: Fraction, places: int) -> Fraction:
+    return Fraction(math.floor(value * 10**places), 10**places)
+
+
+def _places_needed(
+    value: Fraction, lines: tuple[Fraction, ...], places: int, rounding: Callable[[Fraction, int], Fraction]
+) -> int:
+    def sides(number: Fraction) -> list[tuple[bool, bool]]:
+        return [(number < line, number > line) for line in lines]
+
+    most_places = _ENDLESS_PLACES if value in lines else _MOST_PLACES
+    while places < most_places and sides(rounding(value, places)) != sides(value):
+        places += 1
+    return places
 
 
 def plain(value: Fraction) -> str:
@@ -37,9 +80,32 @@ def stated_percent(share: Fraction) -> str:
     return plain(share * 100) + "%"
 
 
+def money(amount: Decimal | Fraction | int, currency: str | None = "USD", *, short: bool = False) -> str:
+    """An amount in whole units of an ISO 4217 currency, never rounded: $1,234.50, -$0.125, CHF 20.00.
+
+    With no currency it is the bare figure, for a formula. `short` leaves the cents off a whole amount.
+    """
+    whole, _, decimals = _digits(amount).removeprefix("-").partition(".")
+    decimals = decimals.rstrip("0")
+    code = (currency or "").upper()
+    if decimals or not short:
+        decimals = decimals.ljust(_MINOR_PLACES.get(code, 2), "0")
+    sign = "-" if amount < 0 else ""
+    symbol = _SYMBOLS.get(code, f"{code} ") if code else ""
+    return f"{sign}{symbol}{whole}.{decimals}" if decimals else f"{sign}{symbol}{whole}"
+
+
+def _digits(amount: Decimal | Fraction | int) -> str:
+    """Every digit, in thousands. Digits that never end are cut, and an ellipsis says so."""
+    if not isinstance(amount, Fraction):
+        return f"{Decimal(amount):,f}"
+    if 10**_MOST_PLACES % amount.denominator == 0:
+        return fixed(amount, _MOST_PLACES)
+    return fixed(_round_down(abs(amount), _ENDLESS_PLACES), _ENDLESS_PLACES) + "\u2026"
+
+
 def dollars(millionths: int) -> str:
-    whole, part = divmod(abs(millionths), MICRO)
-    return f"{'-' * (millionths < 0)}${whole:,}.{f'{part:06}'.rstrip('0').ljust(2, '0')}"
+    return money(Fraction(millionths, MICRO))
 
 
 def seconds(ns: int, line_ns: int | None = None) -> str:

@@ -44,5 +44,5 @@ def number(value: Fraction | int, *lines: Fraction, places: int = 2) -> str:
 
 
 def money(value: Fraction, *lines: Fraction) -> str:
-    whole, _, cents = number(value, *lines).partition(".")
-    return f"${whole}.{cents:0<2}" if cents else f"${whole}"
+    """To the cent, or to as many places as keep it on its own side of `lines`."""
+    return formatting.money(Decimal(number(value, *lines).replace(",", "")), short=True)

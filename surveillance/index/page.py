@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from surveillance.core import formatting
-from surveillance.core.errors import refusal
 from surveillance.core.exports import json_text
-from surveillance.core.folders import marked_by, replacing
+from surveillance.core.folders import marked_by, replacing, require_only
 from surveillance.index import Listing, PositionLimit, Result, Settlement, ShareLots, Standard
 from surveillance.pages.html import Grid, Mark, words, write_page
 
@@ -41,8 +40,7 @@ def save(result: Result, out: str | os.PathLike[str]) -> Path:
 
     def require_replaceable(folder: Path) -> None:
         marked_by(DATA_FILE, "an index result")(folder)
-        if others := sorted(p.name for p in folder.iterdir() if p.name not in (DATA_FILE, PAGE, ".DS_Store")):
-            raise refusal(folder, f"also holds {formatting.some(others)}, which would be lost", "Name another folder")
+        require_only(folder, (DATA_FILE, PAGE))
 
     rules = [(rule.about, rule.value, rule.citation, rule.in_force_from) for rule in result.rules]
     with replacing(Path(out), require_replaceable) as space:
@@ -80,7 +78,7 @@ def _fixed(value: Decimal | None, places: int = 2) -> str:
 
 
 def _price(value: Decimal | None) -> str:
-    return _fixed(value) if value is None or Fraction(value) * 100 % 1 == 0 else _exact(value)
+    return "" if value is None else formatting.money(value, None)
 
 
 def _listing(result: Listing) -> View:

@@ -4,6 +4,8 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 from fractions import Fraction
 from functools import lru_cache
 
+from surveillance.core import formatting
+
 ZERO, ONE, CENT = Decimal(0), Decimal(1), Decimal("0.01")
 EXACT = Context(prec=80)  # holds any product of a quantity, a multiplier, a price and a rate
 
@@ -17,10 +19,8 @@ def cents(amount: Decimal) -> Decimal:
 
 
 def money(amount: Decimal) -> str:
-    """With cents, and with any further digits that it has."""
-    if not amount:
-        return "0.00"
-    return f"{amount:,f}".rstrip("0") if amount % CENT else f"{amount:,.2f}"
+    """As it stands in a formula, with no dollar sign."""
+    return formatting.money(amount, None)
 
 
 def move(share: Decimal) -> str:

@@ -6,9 +6,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from surveillance.core.errors import refusal
+from surveillance.core import formatting
 from surveillance.core.exports import json_text
-from surveillance.core.folders import marked_by, replacing
+from surveillance.core.folders import marked_by, replacing, require_only
 from surveillance.margin.amounts import cents, money, move
 from surveillance.margin.outcome import FORMAT_VERSION, Margin
 from surveillance.margin.results import AccountMargin, Finding, Risk
@@ -32,9 +32,7 @@ def write_margin(margin: Margin, out: str | os.PathLike[str]) -> None:
 
     def require_own(folder: Path) -> None:
         marked_by(_MARKER, "a margin folder")(folder)
-        for entry in sorted(folder.iterdir()):
-            if entry.name not in written and entry.name not in (".DS_Store", "Thumbs.db"):
-                raise refusal(folder, f"holds {entry.name}, which would be lost", "Move it, or name another folder")
+        require_only(folder, written)
 
     with replacing(Path(out), require_own) as space:
         for name in margin.table_names:
@@ -63,7 +61,7 @@ def _manifest(margin: Margin) -> dict[str, Any]:
 
 
 def _dollars(amount: Decimal | None) -> str:
-    return "" if amount is None else f"{'-' * (amount < 0)}${abs(amount):,.2f}"
+    return "" if amount is None else formatting.money(cents(amount))
 
 
 def _tests_with(account: AccountMargin, status: str) -> list[str]:
