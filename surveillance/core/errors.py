@@ -31,6 +31,10 @@ class InputError(Exception):
         return "\n".join(map(str, self.faults))
 
 
+class Unreachable(InputError):
+    """A store did not answer. The input may be sound, so finished work is kept and a second run may succeed."""
+
+
 def refusal(file: object, problem: str, remedy: str, place: str = "") -> InputError:
     return InputError([Fault(str(file), place, problem, remedy)])
 
@@ -48,6 +52,8 @@ class Faults:
     def gather(self) -> Iterator[None]:
         try:
             yield
+        except Unreachable:
+            raise  # the next step would only wait for the same store
         except InputError as error:
             self.found.extend(error.faults)
 

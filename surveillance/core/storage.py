@@ -15,12 +15,23 @@ S3 = "s3://"
 
 
 @dataclass(frozen=True)
+class DeltaPart:
+    """What a Delta table's log says of one of its files."""
+
+    version: int  # of the table, when it was read
+    partitions: tuple[tuple[str, str | None], ...] = ()  # columns that the file leaves out, with their values
+    names: tuple[tuple[str, str], ...] = ()  # each column as the file names it and as the table does, if they differ
+    deleted_rows: bytes = field(default=b"", repr=False)  # a bit for each row, if any is deleted
+
+
+@dataclass(frozen=True)
 class File:
     uri: str
     name: str  # as messages and the manifest give it
     size: int
     modified: int
     content: bytes | None = field(default=None, repr=False, compare=False)  # if held, `uri` is not visited
+    delta: DeltaPart | None = field(default=None, compare=False)
 
     @property
     def is_remote(self) -> bool:

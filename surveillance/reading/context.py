@@ -1,5 +1,6 @@
 """What is known about one file while it is read."""
 
+import hashlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -7,6 +8,7 @@ import polars as pl
 
 from surveillance.core.errors import InputError, refusal
 from surveillance.core.storage import File
+from surveillance.reading.notes import serious
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.schema import Table
 
@@ -24,6 +26,12 @@ class Source:
     def how_to_set(self, key: str, value: str) -> str:
         return self.setting_hint.format(key=key, value=value)
 
+    def reading(self) -> tuple[object, ...]:
+        """All but the file's content that decides what is read from it."""
+        delta = self.file.delta
+        logged = delta and (delta.partitions, delta.names, hashlib.sha256(delta.deleted_rows).hexdigest())
+        return self.file.name, self.table.name, self.options.model_dump_json(), self.zone, logged
+
 
 @dataclass
 class Context:
@@ -34,6 +42,7 @@ class Context:
     notes: list[str] = field(default_factory=list)
     every_row_counts: bool = False  # true where a row of blanks is a record, not a gap between records
     bytes_read: int = 0
+    ignored_rows: int = 0  # so far, for a code that the settings say to ignore
     usual_date_order: str | None = None  # of a publisher's format, for a file that proves neither
 
     @property
@@ -48,7 +57,13 @@ class Context:
         return refusal(self.source.file.name, problem, remedy, place)
 
     def note(self, text: str) -> None:
-        note = f"{self.source.file.name}: {text}."
+        self.keep(f"{self.source.file.name}: {text}.")
+
+    def warn(self, text: str) -> None:
+        """A note that bears on a verdict."""
+        self.keep(serious(f"{self.source.file.name}: {text}."))
+
+    def keep(self, note: str) -> None:
         if note not in self.notes:
             self.notes.append(note)
 

@@ -45,6 +45,7 @@ class Spelling(Settings):
 class ReadOptions(Spelling):
     columns: dict[str, str | Annotated[list[str], Field(min_length=1)]] = {}  # ours = theirs; a list is joined
     constants: dict[str, str] = {}  # for columns that the file lacks
+    values: dict[str, dict[str, str]] = {}  # for a column of keywords: their code = our word, or "ignore"
     price_scale: Annotated[Decimal, Field(gt=0, le=10**12, decimal_places=6)] = Decimal(1)  # units in a dollar
     lot_size: Annotated[int, Field(ge=1, le=10**6)] = 1
     delimiter: Annotated[str, Field(pattern=r"^[\t -!#-~]$")] | None = None

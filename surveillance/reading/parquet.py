@@ -10,6 +10,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from surveillance.reading import notes
 from surveillance.reading.context import Context
 from surveillance.reading.headers import Layout, layout_of
 from surveillance.reading.schema import Kind
@@ -35,6 +36,8 @@ class Footer:
             self.schema = metadata.schema.to_arrow_schema()
             if sum(metadata.row_group(at).num_rows for at in range(metadata.num_row_groups)) != metadata.num_rows:
                 raise pa.ArrowInvalid("its row groups do not add up to its count of rows")
+        for note in notes.in_metadata(metadata.metadata):
+            context.keep(note)
         self.layout: Layout = layout_of(context, self.schema.names)
         self.leaves = {metadata.schema.column(leaf).path: leaf for leaf in range(metadata.num_columns)}
         for position in self.layout.used():
@@ -54,6 +57,11 @@ class Footer:
         """The Arrow type that the writer had for a column, if it left a record."""
         stored = (self.metadata.metadata or {}).get(b"ARROW:schema")
         return pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored))).field(name).type if stored else None
+
+
+def needs_copy(context: Context, footer: Footer) -> bool:
+    """True of a log whose stored values do not mean what they say, so that only this layer can read it rightly."""
+    return bool(context.options.values)
 
 
 def raw_batches(context: Context) -> Iterator[pl.DataFrame]:

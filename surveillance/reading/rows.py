@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from surveillance.reading import dates, numbers, rejects, times, words
+from surveillance.reading import choices, dates, numbers, rejects, times, words
 from surveillance.reading.context import Context, Parsed, Trouble
 from surveillance.reading.headers import LINE, MALFORMED
 from surveillance.reading.schema import DTYPES, Column, Kind
@@ -14,8 +14,8 @@ _PARSERS: dict[Kind, Callable[[pl.Series, Column, Context], Parsed]] = {
     Kind.KEY: words.parse_key,
     Kind.ID: words.parse_id,
     Kind.TEXT: words.parse_text,
-    Kind.FLAG: words.parse_flag,
-    Kind.CHOICE: words.parse_choice,
+    Kind.FLAG: choices.parse_flag,
+    Kind.CHOICE: choices.parse_choice,
     Kind.DATE: dates.parse_date,
     Kind.TIME: times.parse_time,
     Kind.PRICE: numbers.parse_price,
@@ -28,9 +28,23 @@ _PARSERS: dict[Kind, Callable[[pl.Series, Column, Context], Parsed]] = {
 class Batch:
     rows: pl.DataFrame  # the table's columns, and source_row
     rejects: pl.DataFrame
+    ignored: int = 0  # rows left out because the settings say to ignore their code
 
 
 def typed(raw: pl.DataFrame, context: Context) -> Batch:
+    wanted = without_ignored(raw, context)
+    batch = _typed(wanted, context)
+    ignored = raw.height - wanted.height
+    context.ignored_rows += ignored
+    return Batch(batch.rows, batch.rejects, ignored)
+
+
+def without_ignored(raw: pl.DataFrame, context: Context) -> pl.DataFrame:
+    ignored = choices.ignored_rows(raw, context)
+    return raw if ignored is None else raw.filter(~ignored)
+
+
+def _typed(raw: pl.DataFrame, context: Context) -> Batch:
     table = context.source.table
     columns: dict[str, pl.Series] = {}
     troubles: list[tuple[str, Trouble]] = []

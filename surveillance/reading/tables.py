@@ -10,10 +10,10 @@ import polars as pl
 from surveillance.core import storage
 from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.core.storage import File
-from surveillance.reading import delimited, journal, parquet, rejects, workbooks
+from surveillance.reading import choices, delimited, journal, parquet, rejects, workbooks
 from surveillance.reading.context import Context, Source
 from surveillance.reading.options import ReadOptions
-from surveillance.reading.rows import Batch, typed
+from surveillance.reading.rows import Batch, typed, without_ignored
 from surveillance.reading.schema import Kind, Table
 
 _EXTENSION = re.compile(r"\.(parquet|pq|xlsx|xlsm|(csv|tsv|txt|psv)(\.gz|\.zst)?)$", re.IGNORECASE)
@@ -60,6 +60,8 @@ def require_known_columns(table: Table, options: ReadOptions, file: str) -> None
     for name in (*options.columns, *options.constants):
         if name not in table.names():
             faults.add(file, "", f"{name!r} is not a column of {table.name}", suggestion(name, table.names()))
+    with faults.gather():
+        choices.require_known_meanings(table, options, file)
     faults.raise_any()
 
 
@@ -76,7 +78,7 @@ def batches(
     context: Context, header: list[str] | None = None, prepare: Callable[[pl.DataFrame], pl.DataFrame] | None = None
 ) -> Iterator[Batch]:
     """One file's rows, in order, in bounded memory. `prepare` respells the cells of a foreign format."""
-    context.rescan = lambda: raw_batches(Context(context.source), header)
+    context.rescan = lambda: (without_ignored(raw, context) for raw in raw_batches(Context(context.source), header))
     for cells in raw_batches(context, header):
         yield typed(prepare(cells) if prepare else cells, context)
 
@@ -86,6 +88,7 @@ class Loaded:
     rows: pl.DataFrame  # the table's columns, source_row and source_file
     rejects: pl.DataFrame
     notes: list[str]
+    ignored: int = 0  # rows left out because the settings say to ignore their code
 
 
 def load(table: Table, sources: Iterable[Source]) -> Loaded:
@@ -95,6 +98,7 @@ def load(table: Table, sources: Iterable[Source]) -> Loaded:
         return rows.with_columns(pl.col(table.of_kind(Kind.KEY)).cast(pl.String), source_file=pl.lit(name))
 
     faults, frames, bad, notes = Faults(), [located(table.empty(), "")], [], []
+    ignored = 0
     for source in sources:
         context = Context(source)
         with faults.gather():
@@ -102,10 +106,11 @@ def load(table: Table, sources: Iterable[Source]) -> Loaded:
                 frames.append(located(batch.rows, source.file.name))
                 bad.append(batch.rejects)
         notes += context.notes
+        ignored += context.ignored_rows
     if faults.found:
         faults.found += rejects.Tally().add(rejects.combined(bad)).faults()
     faults.raise_any()
-    return Loaded(pl.concat(frames), rejects.combined(bad), notes)
+    return Loaded(pl.concat(frames), rejects.combined(bad), notes, ignored)
 
 
 def read_table(path: str | os.PathLike[str], table: Table, options: ReadOptions | None = None) -> Loaded:

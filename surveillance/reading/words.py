@@ -11,7 +11,6 @@ from surveillance.reading.schema import Column
 
 SPACES = " \t\r\n\0\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 _ERROR_CELLS = ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"]
-_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(("false", "f", "no", "n", "0"), False)
 
 
 def id_key(identifier: str) -> str:
@@ -71,25 +70,3 @@ def parse_key(raw: pl.Series, column: Column, context: Context) -> Parsed:
     for trouble in cleaned.troubles:
         parsed.flag(trouble.rows.gather(codes), trouble.problem, trouble.remedy)
     return parsed
-
-
-def _looked_up(raw: pl.Series, meanings: dict[str, bool] | dict[str, str], dtype: pl.DataType, remedy: str) -> Parsed:
-    text = trimmed(raw)
-    spellings = text.drop_nulls().unique().to_list()
-    values = text.replace_strict(
-        spellings, [meanings.get(_keyword(word)) for word in spellings], default=None, return_dtype=dtype
-    )
-    return Parsed(values).flag(text.is_not_null() & values.is_null(), "is not a known word", remedy)
-
-
-def _keyword(word: str) -> str:
-    return word.removesuffix(".0") if word[-1].isdigit() and word[0] in "-+01" else header_key(word)
-
-
-def parse_flag(raw: pl.Series, column: Column, context: Context) -> Parsed:
-    return _looked_up(raw, _FLAGS, pl.Boolean(), "Write yes or no")
-
-
-def parse_choice(raw: pl.Series, column: Column, context: Context) -> Parsed:
-    meanings = {header_key(choice): choice for choice in column.choices}
-    return _looked_up(raw, meanings, pl.String(), f"Write one of {', '.join(column.choices)}")
