@@ -23,6 +23,7 @@ from surveillance.cli import (
     sql,
     verify,
 )
+from surveillance.cli.verbosity import logging_to_terminal, with_verbose
 from surveillance.core.errors import InputError
 
 app = typer.Typer(
@@ -75,7 +76,8 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="surveil")
+        with logging_to_terminal():
+            with_verbose(app)(arguments, prog_name="surveil")
     except InputError as error:
         from surveillance.cli.terminal import show_faults
 

@@ -1,6 +1,6 @@
 """Parquet written a day at a time, so that no table is ever whole in memory."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
@@ -53,10 +53,12 @@ class TableWriter:
             self._writer = _writer(self._stream, table.schema, self._compression)
         self._writer.write_table(table, row_group_size=2 * _GROUP_ROWS)
 
-    def close(self) -> None:
+    def close(self, metadata: Mapping[bytes, bytes] | None = None) -> None:
         if self._waiting:
             self._flush()
         if self._writer is not None:
+            if metadata:
+                self._writer.add_key_value_metadata(metadata)
             self._writer.close()
             self._stream.close()
 
