@@ -8,10 +8,10 @@ import pytest
 
 import surveillance
 from tests.reference import reference_review
-from tests.reference.quotes import STATES
 from tests.reference.random_venues import LOGS, RandomVenue, as_csv
 
 SEEDS = range(50)
+STATES = ("ok", "absent", "one_sided", "crossed", "too_wide", "too_small")
 COLUMNS = {
     "quoting_daily": (
         *("date", "dealer", "contract", "rank"),

@@ -16,6 +16,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from tests.reference.programmes import BUILT_IN
+
 SECOND = 10**9
 POLICY = {
     "continuous_presence": Decimal("0.90"),
@@ -24,15 +26,17 @@ POLICY = {
     "near_best": Decimal("0.05"),
     "activity_basis": "quarter",
     "standing_quote_answers": True,
+    "request_basis": "product",
+    "size_balance": Decimal("0.5"),
 }
 TABLES = (
-    *("contracts", "dealers", "assignments", "exclusions", "trading_days"),
-    *("quotes", "primary_quotes", "market_quotes", "rfqs", "rfq_responses", "trades"),
+    *("contracts", "dealers", "assignments", "aliases", "exclusions", "trading_days"),
+    *("quotes", "orders", "primary_quotes", "market_quotes", "rfqs", "rfq_responses", "trades"),
 )
-IDS = ("dealer", "contract", "product", "underlying", "rfq_id", "requester", "buyer", "seller")
-NUMBERS = ("bid", "ask", "bid_size", "ask_size", "multiplier", "quantity", "seq")
+IDS = ("dealer", "contract", "product", "underlying", "rfq_id", "requester", "buyer", "seller", "alias", "id")
+NUMBERS = ("bid", "ask", "bid_size", "ask_size", "multiplier", "quantity", "seq", "price", "size", "tick")
 DATES = ("date", "first_trade_date", "last_trade_date", "registered_from", "registered_to", "start", "end")
-FLAGS = ("member", "records", "written_agreement")
+FLAGS = ("member", "records", "written_agreement", "obligated")
 
 
 class Row(SimpleNamespace):
@@ -41,18 +45,34 @@ class Row(SimpleNamespace):
 
 
 def read_venue(folder, rulebook, policy):
-    settings = tomllib.loads(Path(folder, "venue.toml").read_text(encoding="utf-8"), parse_float=Decimal)
+    settings = read_toml(Path(folder, "venue.toml"))
     zone = ZoneInfo(settings["timezone"])
     chosen = POLICY | settings.get("policy", {}) | (policy or {})
     venue = SimpleNamespace(
-        rulebook=rulebook or settings["rulebook"],
+        zone=zone,
+        rulebook=str(rulebook or settings["rulebook"]),
         commencement=settings.get("commencement"),
-        policy=SimpleNamespace(**{k: Fraction(v) if isinstance(POLICY[k], Decimal) else v for k, v in chosen.items()}),
+        carry_overnight=settings.get("carry_overnight", False),
+        policy=SimpleNamespace(**{name: exact(value) for name, value in chosen.items()}),
         **{name: read_table(Path(folder), name, zone) for name in TABLES},
     )
+    if venue.rulebook in BUILT_IN:
+        venue.programme = BUILT_IN[venue.rulebook](venue.policy)
+    else:
+        venue.programme = read_toml(Path(folder, venue.rulebook))
     days = venue.trading_days if venue.trading_days is not None else nyse_days(venue, settings, zone)
     venue.days = with_windows(sorted(days, key=lambda day: day.date), zone)
     return venue
+
+
+def read_toml(file):
+    return tomllib.loads(file.read_text(encoding="utf-8"), parse_float=Fraction)
+
+
+def exact(value):
+    if isinstance(value, bool) or str(value).isalpha():
+        return value
+    return Fraction(str(value))
 
 
 def read_table(folder, name, zone):
@@ -100,7 +120,7 @@ def parsed(column, value, is_time, zone):
         return Fraction(text)
     if column in DATES:
         return date.fromisoformat(text)
-    return text.lower() == "true" if column in FLAGS else text
+    return text.lower() in ("true", "yes") if column in FLAGS else text
 
 
 def nanoseconds(moment):
@@ -112,9 +132,11 @@ def local(day, clock, zone):
 
 
 def nyse_days(venue, settings, zone):
-    """Every NYSE day of the years in which a contract is listed."""
-    first = min(contract.first_trade_date for contract in venue.contracts).replace(month=1, day=1)
-    last = max(contract.last_trade_date for contract in venue.contracts).replace(month=12, day=31)
+    """Every NYSE day of the years in which a contract is listed or the book has a row."""
+    dates = [day for row in venue.contracts for day in (row.first_trade_date, row.last_trade_date) if day]
+    dates += [datetime.fromtimestamp(row.ts // SECOND, zone).date() for row in venue.orders or venue.quotes or ()]
+    first = min(dates).replace(month=1, day=1)
+    last = max(dates).replace(month=12, day=31)
     closed, early = (holidays.financial_holidays("XNYS", categories=kind) for kind in ("public", "half_day"))
     days = []
     for day in (first + timedelta(n) for n in range((last - first).days + 1)):
@@ -131,7 +153,7 @@ def with_windows(days, zone):
         return local(datetime.fromtimestamp(instant // SECOND, zone).date() + timedelta(days_on), "00:00", zone)
 
     for day in days:
-        day.start, day.end = midnight(day.open, 0), midnight(day.close, 1)
+        day.start, day.end = midnight(day.open, 0), midnight(day.close - 1, 1)
     for earlier, later in pairwise(days):
         later.start = max(later.start, earlier.close)
         earlier.end = min(earlier.end, later.start)

@@ -1,8 +1,10 @@
-"""The five paths and the verdict, from the days' facts."""
+"""The paths of NQLX and CBOT, from the days' facts."""
 
 from collections import Counter
 from datetime import timedelta
 from fractions import Fraction
+
+PATHS = {"nqlx": ("e1", "e2"), "cbot": ("c1", "c2", "c3")}
 
 
 def reaches(part, whole, share):
@@ -15,6 +17,11 @@ class Record:
     def __init__(self, venue, dealer, days):
         self.venue, self.policy, self.dealer, self.name = venue, venue.policy, dealer, dealer.dealer
         self.days = [day for day in days if self.name in day.assigned]
+
+    def outcome(self, path):
+        if not any(day.assigned[self.name] for day in self.days):
+            return "not_tested"
+        return getattr(self, path)()
 
     def own(self, rows):
         return [row for row in rows if row["dealer"] == self.name]
@@ -31,13 +38,21 @@ class Record:
             passes[product] = passes.get(product, True) and enough
         return passes
 
+    def requests(self, specified_only=False):
+        """The answered and the scored requests of each product."""
+        answered, scored = Counter(), Counter()
+        for day in self.days:
+            for row in self.own(day.requests):
+                named = [assignment.rfq_months for assignment in day.assigned[self.name][row["product"]]]
+                specified = any(months is None or str(row["rank"]) in months.split() for months in named)
+                if row["outcome"] != "excused" and (specified or not specified_only):
+                    scored[row["product"]] += 1
+                    answered[row["product"]] += row["outcome"] == "answered"
+        return answered, scored
+
     def responses(self, rate, specified_only=False):
         """For each product with a scored request, whether enough were answered."""
-        answered, scored = Counter(), Counter()
-        for row in self.own(row for day in self.days for row in day.requests):
-            if row["outcome"] != "excused" and (row["specified"] or not specified_only):
-                scored[row["product"]] += 1
-                answered[row["product"]] += row["outcome"] == "answered"
+        answered, scored = self.requests(specified_only)
         return {product: reaches(answered[product], whole, rate) for product, whole in scored.items()}
 
     def enough_products(self, passes):
@@ -78,7 +93,15 @@ class Record:
         return self.meaningful(self.presence())
 
     def c2(self):
-        return "no_data" if self.venue.rfqs is None else self.meaningful(self.responses("0.75"))
+        if self.venue.rfqs is None:
+            return "no_data"
+        if self.policy.request_basis == "product":
+            return self.meaningful(self.responses("0.75"))
+        answered, scored = self.requests()
+        if not scored:
+            return "not_tested"
+        together = reaches(answered.total(), scored.total(), "0.75")
+        return self.meaningful({product: together for day in self.days for product in day.assigned[self.name]})
 
     def active(self, days):
         part = whole = 0
@@ -92,7 +115,7 @@ class Record:
 
     def c3(self):
         limited = self.dealer.assignment != "unlimited" and all(
-            len(day.assigned[self.name]) <= max(1, Fraction("0.20") * len(day.months)) for day in self.days
+            len(day.assigned[self.name]) <= max(1, Fraction("0.20") * len(day.products)) for day in self.days
         )
         basis, passed = self.policy.activity_basis, []
         for day in self.days:
@@ -105,7 +128,7 @@ class Record:
                 passed.append(enough and (basis == "quarter" or self.active([day])))
         if not passed:
             return "not_tested"
-        small = all(len(day.months) <= 4 for day in self.days)
+        small = all(len(day.products) <= 4 for day in self.days)
         if not reaches(sum(passed), len(passed), "0.80" if limited or small else "0.90"):
             return "failed"
         if self.venue.trades is None:
@@ -116,23 +139,3 @@ class Record:
         dealer = self.dealer
         agreed = dealer.written_agreement or self.venue.rulebook != "nqlx"
         return dealer.member and dealer.registration != "none" and dealer.records and agreed
-
-
-def judge(venue, days):
-    verdicts, paths = [], []
-    for dealer in venue.dealers:
-        record, outcomes = Record(venue, dealer, days), []
-        assigned = any(day.assigned[dealer.dealer] for day in record.days)
-        for path in ("e1", "e2") if venue.rulebook == "nqlx" else ("c1", "c2", "c3"):
-            is_open = venue.rulebook == "cbot" or dealer.paths in (None, path)
-            outcome = getattr(record, path)() if assigned else "not_tested"
-            paths.append({"dealer": dealer.dealer, "path": path, "open": is_open, "outcome": outcome})
-            outcomes += [outcome] if is_open else []
-        if not record.eligible():
-            verdict = provisional = "loses"
-        else:
-            undecided = "no_data" in outcomes or "failed" not in outcomes
-            provisional = "keeps" if "met" in outcomes else "undetermined" if undecided else "loses"
-            verdict = "undetermined" if any(dealer.dealer in day.gaps for day in days) else provisional
-        verdicts.append({"dealer": dealer.dealer, "verdict": verdict, "provisional": provisional})
-    return verdicts, paths
