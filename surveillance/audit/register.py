@@ -2,7 +2,7 @@
 
 import json
 import os
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,13 +14,30 @@ from surveillance.core.folders import exclusive, write_whole
 from surveillance.results import manifest as manifests
 from surveillance.results.integrity import SIGNATURES, output_problems
 from surveillance.results.saved import dealer_named, open_review
+from surveillance.venue.calendar import Period
 
 FILE_NAME = "decisions.jsonl"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # of each entry. 2 added as_of, indicative and programme
 ACTIONS = ("keep", "warn", "revoke")
 _LOCK_SECONDS = 60
 _RESTORE = "Restore it from a backup; entries are never edited or removed"
 Entry = dict[str, Any]
+HISTORY = pl.Schema(
+    {
+        "dealer": pl.String,
+        "earlier_period": pl.String,
+        "first": pl.String,
+        "last": pl.String,
+        "verdict": pl.String,
+        "action": pl.String,
+        "by": pl.String,
+        "reason": pl.String,
+        "at": pl.String,
+        "indicative": pl.Boolean,
+        "as_of": pl.String,
+        "programme": pl.String,
+    }
+)
 
 
 def _entries(file: storage.File | None) -> list[Entry]:
@@ -34,7 +51,7 @@ def _entries(file: storage.File | None) -> list[Entry]:
             raise refusal(file.name, "is not an entry", _RESTORE, f"line {number}") from None
         if not whole:
             raise refusal(file.name, "has been changed", _RESTORE, f"line {number}")
-        if version != FORMAT_VERSION:
+        if version not in range(1, FORMAT_VERSION + 1):
             raise refusal(file.name, f"has format_version {version}", "Upgrade this program", f"line {number}")
         entries.append(entry)
     return entries
@@ -111,6 +128,7 @@ def decide(
                 "format_version": FORMAT_VERSION,
                 "at": datetime.now(UTC).isoformat(timespec="seconds"),
                 **{key: manifest["period"][key] for key in ("label", "first", "last")},
+                **standing_of(manifest),
                 "dealer": finding["dealer"],
                 "verdict": finding["verdict"],
                 "action": action,
@@ -128,8 +146,44 @@ def decide(
     return entries[-1]
 
 
+def standing_of(manifest: manifests.Manifest) -> dict[str, Any]:
+    """What kind of review a decision rests on. One of the days so far is indicative, however many they are."""
+    period = manifest["period"]
+    return {
+        "as_of": period["as_of"],
+        "indicative": bool(period["indicative"] or period["as_of"]),
+        "programme": manifest["rulebook"]["title"],
+    }
+
+
+def decisions(venue: str) -> list[Entry]:
+    """The register's entries, each with the fields of today's format."""
+    entries = read_register(venue)
+    standings = {
+        entry["manifest_sha256"]: {key: entry[key] for key in ("as_of", "indicative", "programme")}
+        for entry in entries
+        if entry["format_version"] > 1
+    }
+    return [(standings.get(entry["manifest_sha256"]) or _evident_standing(entry)) | entry for entry in entries]
+
+
+def _evident_standing(entry: Entry) -> dict[str, Any]:
+    """Format 1 did not record it. But a full review is of a whole quarter, and comes after the quarter's end."""
+    period = Period(date.fromisoformat(entry["first"]), date.fromisoformat(entry["last"]))
+    # A quarter's last trading day may be up to three days before its end.
+    days_left = (period.last - datetime.fromisoformat(entry["at"]).date()).days
+    return {"as_of": None, "indicative": not period.is_quarter or days_left > 3, "programme": None}
+
+
+def decisions_on(folder: str | os.PathLike[str], venue: str | os.PathLike[str] | None = None) -> list[Entry]:
+    """The decisions on the review in `folder`, oldest first."""
+    manifest = manifests.read_manifest(Path(folder))
+    seal = manifests.sha256_of(Path(folder, manifests.FILE_NAME))
+    entries = decisions(storage.absolute(venue or manifest["venue"]["path"]))
+    return [entry | standing_of(manifest) for entry in entries if entry["manifest_sha256"] == seal]
+
+
 def history(venue: str, before: str) -> pl.DataFrame:
     """The decisions on periods that ended before the ISO date `before`."""
-    names = ("dealer", "label", "first", "last", "verdict", "action", "by", "reason", "at")
-    rows = [[entry[name] for name in names] for entry in read_register(venue) if entry["last"] < before]
-    return pl.DataFrame(rows, schema=dict.fromkeys(names, pl.String), orient="row").rename({"label": "earlier_period"})
+    earlier = [entry | {"earlier_period": entry["label"]} for entry in decisions(venue) if entry["last"] < before]
+    return pl.DataFrame([[entry[name] for name in HISTORY] for entry in earlier], HISTORY, orient="row")

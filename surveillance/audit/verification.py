@@ -5,15 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from surveillance.audit import register
+from surveillance.audit.inputs import audit_inputs
 from surveillance.core import storage
 from surveillance.core.errors import Fault, Faults, InputError, refusal
 from surveillance.core.progress import Progress, no_progress
 from surveillance.results import integrity
-from surveillance.results import manifest as manifests
 from surveillance.results.saved import intact_manifest, open_review
 from surveillance.sql.recomputing import recompute as recomputed_facts
-from surveillance.venue import tables
-from surveillance.venue.folder import VenueFolder
 
 _MOST_DIFFERENCES = 50
 
@@ -24,6 +22,7 @@ class Verification:
     files: int = 0  # inputs and outputs whose hashes were compared
     dealer_days: int = 0  # that were recomputed
     all_dealer_days: int = 0
+    notes: tuple[str, ...] = ()  # what has changed in the venue outside the period
 
     @property
     def ok(self) -> bool:
@@ -54,9 +53,7 @@ def verify(
         return Verification(error.faults)
     home = storage.absolute(venue or manifest["venue"]["path"])
     faults.found += integrity.output_problems(folder, manifest)
-    with faults.gather():
-        faults.found += integrity.input_problems(manifest, venue)
-        _added_inputs(manifest, home, faults)
+    notes = tuple(audit_inputs(manifest, venue, faults))
     with faults.gather():
         register.require_consistent(folder, home)
     files = len(manifest["inputs"]) + len(manifest["outputs"])
@@ -71,20 +68,5 @@ def verify(
                     problem,
                     "Do not rely on this review until that is explained",
                 )
-            return Verification(tuple(dict.fromkeys(faults.found)), files, found.dealer_days, found.of)
-    return Verification(tuple(dict.fromkeys(faults.found)), files)
-
-
-def _added_inputs(manifest: manifests.Manifest, home: str, faults: Faults) -> None:
-    folder = VenueFolder.open(home, manifest["options"]["changes"])
-    recorded = {entry["name"] for entry in manifest["inputs"]}
-    for table in (*tables.BY_NAME.values(), *tables.FOR_MARGIN):
-        with faults.gather():
-            for source in folder.sources(table) or ():
-                if source.file.name not in recorded:
-                    faults.add(
-                        source.file.name,
-                        "",
-                        "was added to the venue after the review",
-                        "Run the review again to take it in",
-                    )
+            return Verification(tuple(dict.fromkeys(faults.found)), files, found.dealer_days, found.of, notes)
+    return Verification(tuple(dict.fromkeys(faults.found)), files, notes=notes)

@@ -36,21 +36,23 @@ def verify(
         print(view_script(surveillance.open_review(folder), venue), script(), sep="\n")
         return
     with terminal.progress_bar() as progress:
-        found = surveillance.verify(
+        audit = surveillance.verify(
             folder, recompute=recompute or sample is not None, sample=sample, seed=seed, venue=venue, progress=progress
         )
     if as_json:
-        terminal.print_json({"ok": found.ok, **asdict(found)})
+        terminal.print_json({"ok": audit.ok, **asdict(audit)})
     else:
-        for problem in found.problems:
+        for problem in audit.problems:
             terminal.say(str(problem), "red")
+        for note in audit.notes:
+            terminal.say(note)
         terminal.say(
-            f"All {found.files:,} files are as the manifest records them." if found.ok else "Verification failed."
+            f"All {audit.files:,} files are as the manifest records them." if audit.ok else "Verification failed."
         )
-        if found.all_dealer_days:
-            scope = f"all {found.dealer_days:,} dealer-days"
-            if found.dealer_days < found.all_dealer_days:
-                scope = f"a sample of {found.dealer_days:,} of {found.all_dealer_days:,} dealer-days (seed {seed})"
-            terminal.say(f"Recomputed {scope} in SQL{': they agree exactly' if found.ok else ''}.")
-    if not found.ok:
+        if audit.all_dealer_days:
+            scope = f"all {audit.dealer_days:,} dealer-days"
+            if audit.dealer_days < audit.all_dealer_days:
+                scope = f"a sample of {audit.dealer_days:,} of {audit.all_dealer_days:,} dealer-days (seed {seed})"
+            terminal.say(f"Recomputed {scope} in SQL{': they agree exactly' if audit.ok else ''}.")
+    if not audit.ok:
         raise typer.Exit(1)

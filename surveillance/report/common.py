@@ -150,6 +150,11 @@ def agreement_cells(row: Row) -> list[object]:
 
 
 def earlier_failures(history: pl.DataFrame) -> list[str]:
-    """The earlier periods in which the dealer was found to lose, by the last decision on each."""
+    """The earlier periods in which the dealer was found to lose, by the last decision on each.
+
+    An indicative review is an early warning, not a finding.
+    """
+    if "indicative" in history.columns:
+        history = history.filter(~pl.col("indicative"))
     latest = history.unique(["first", "last"], keep="last", maintain_order=True).sort("last", maintain_order=True)
     return latest.filter(verdict="loses")["earlier_period"].to_list()

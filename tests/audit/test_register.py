@@ -3,13 +3,17 @@ import json
 import shutil
 import subprocess
 import sys
-from datetime import date
 
 import pytest
 
 import surveillance
-from tests.worked import TABLES, TWO_DAYS, contents, write_worked
+from surveillance.audit import register
+from surveillance.audit.record import dealer_record
+from surveillance.results.manifest import digest_of
+from tests.venues import TABLES, write_venue
+from tests.worked import TWO_DAYS, contents, write_worked
 
+pytestmark = pytest.mark.slow
 WHO = {"by": "Market Regulation", "reason": "Absent, unlike ALDER"}
 
 
@@ -98,15 +102,92 @@ def test_writers_at_once_lose_nothing(out, tmp_path):
     assert surveillance.verify(out).ok
 
 
-def test_a_later_scorecard_shows_earlier_decisions_and_the_repeat(out, tmp_path):
-    surveillance.decide(out, "BIRCH", action="warn", **WHO)
-    logs = {name: text.replace("2024-01-0", "2024-04-0") for name, text in TABLES.items()}
-    venue = write_worked(tmp_path / "venue", **logs)
-    surveillance.review(venue, first=date(2024, 4, 2), last=date(2024, 4, 3), out=tmp_path / "later")
-    birch, alder = (
-        (tmp_path / "later/scorecards" / f"{name}.html").read_text(encoding="utf-8") for name in ("BIRCH", "ALDER")
+@pytest.fixture
+def quarters(tmp_path):
+    """A venue that trades on two days of 2024Q1 and one of 2024Q2. ALDER quotes on all of them, and BIRCH never."""
+    days = ("2024-01-02", "2024-01-03", "2024-04-02")
+
+    def daily(text):
+        header, *rows = text.split("\n")[1:-1]
+        return "\n".join([header, *(row.replace("2024-01-02", day) for day in days for row in rows)])
+
+    return write_venue(
+        tmp_path / "venue",
+        dealers=TABLES["dealers"].rstrip() + "\n        BIRCH,Birch Markets,true,sec_dealer,true,true",
+        assignments="dealer,product\nALDER,ACME1C\nBIRCH,ACME1C",
+        quotes=daily(TABLES["quotes"]),
+        primary_quotes=daily(TABLES["primary_quotes"]),
+        rfqs="ts,rfq_id,contract",
+        trades="ts,contract,quantity,buyer,seller",
+        trading_days="\n".join(["date,open,close", *(f"{day},{day} 08:30,{day} 15:00" for day in days)]),
     )
-    assert "repeat failure:</b> the finding was the same for 2024-01-02 to 2024-01-03" in birch
-    assert "<td>warn</td>" in birch
+
+
+@pytest.mark.parametrize(
+    ("period", "indicative"),
+    [
+        ({"quarter": "2024Q1"}, False),
+        ({"quarter": "2024Q1", "as_of": TWO_DAYS["first"]}, True),
+        ({"quarter": "2024Q1", "as_of": TWO_DAYS["last"]}, True),
+        (TWO_DAYS, True),
+    ],
+)
+def test_only_a_full_review_makes_a_repeat_failure(quarters, tmp_path, period, indicative):
+    surveillance.review(quarters, **period, out=tmp_path / "first")
+    entry = surveillance.decide(tmp_path / "first", "BIRCH", action="warn", **WHO)
+    as_of = str(period["as_of"]) if "as_of" in period else None
+    assert (entry["verdict"], entry["indicative"], entry["as_of"]) == ("loses", indicative, as_of)
+    later = surveillance.review(quarters, quarter="2024Q2", out=tmp_path / "later")
+    assert later.table("history").select("dealer", "action", "indicative").rows() == [("BIRCH", "warn", indicative)]
+    birch = (tmp_path / "later/scorecards/BIRCH.html").read_text(encoding="utf-8")
+    assert ("repeat failure" in birch) is not indicative
     assert "ALDER" not in birch
-    assert "Earlier decisions" not in alder
+    assert "Earlier decisions" not in (tmp_path / "later/scorecards/ALDER.html").read_text(encoding="utf-8")
+
+
+def write_format_1(venue, **fields):
+    entry = {"format_version": 1, "at": "2024-04-05T10:00:00+00:00", "label": "2024Q1", "first": "2024-01-01"}
+    entry |= {"last": "2024-03-31", "dealer": "BIRCH", "verdict": "loses", "action": "warn", **WHO}
+    entry |= {"manifest_sha256": "0" * 64, "previous": None} | fields
+    (venue / "decisions.jsonl").write_text(json.dumps(entry | {"digest": digest_of(entry)}) + "\n")
+
+
+@pytest.mark.parametrize(
+    ("fields", "indicative"),
+    [({}, False), ({"at": "2024-03-15T10:00:00+00:00"}, True), ({"last": "2024-01-31"}, True)],
+)
+def test_a_format_1_entry_is_indicative_where_that_is_evident(tmp_path, fields, indicative):
+    write_format_1(tmp_path, **fields)
+    assert register.history(str(tmp_path), "2024-04-01")["indicative"].to_list() == [indicative]
+
+
+def test_deciding_again_tells_what_a_format_1_entry_rested_on(quarters, tmp_path):
+    surveillance.review(quarters, quarter="2024Q1", as_of=TWO_DAYS["first"], out=tmp_path / "so-far")
+    write_format_1(
+        quarters, manifest_sha256=hashlib.sha256((tmp_path / "so-far/manifest.json").read_bytes()).hexdigest()
+    )
+    surveillance.decide(tmp_path / "so-far", "ALDER", action="keep", **WHO)
+    assert register.history(str(quarters), "2024-04-01")["indicative"].to_list() == [True, True]
+    assert [entry["dealer"] for entry in register.decisions_on(tmp_path / "so-far")] == ["BIRCH", "ALDER"]
+
+
+def test_an_entry_of_a_later_format_is_refused(tmp_path):
+    write_format_1(tmp_path, format_version=register.FORMAT_VERSION + 1)
+    with pytest.raises(surveillance.InputError, match="Upgrade"):
+        register.read_register(str(tmp_path))
+
+
+def test_the_record_joins_the_register_with_the_reviews_beside(quarters, tmp_path):
+    surveillance.review(quarters, quarter="2024Q1", out=tmp_path / "q1")
+    surveillance.review(quarters, quarter="2024Q2", out=tmp_path / "q2")
+    surveillance.review(write_worked(tmp_path / "another"), **TWO_DAYS, out=tmp_path / "of-another")
+    for action in ("revoke", "warn"):
+        surveillance.decide(tmp_path / "q1", "BIRCH", action=action, **WHO)
+    columns = ("dealer", "period", "verdict", "action", "review")
+    assert dealer_record(tmp_path / "q2").select(columns).rows() == [
+        ("ALDER", "2024Q1", "keeps", None, str(tmp_path / "q1")),
+        ("BIRCH", "2024Q1", "loses", "warn", str(tmp_path / "q1")),
+    ]
+    assert dealer_record(tmp_path / "q1").is_empty()
+    shutil.rmtree(tmp_path / "q1")
+    assert dealer_record(tmp_path / "q2").select(columns).rows() == [("BIRCH", "2024Q1", "loses", "warn", None)]
