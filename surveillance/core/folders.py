@@ -13,7 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from surveillance.core.errors import InputError, refusal
+from surveillance.core.errors import InputError, Unreachable, refusal
 from surveillance.core.formatting import some
 
 # What a file browser or a spreadsheet leaves in a folder that it has shown. None holds anybody's work.
@@ -85,7 +85,8 @@ def replacing(target: Path, require_replaceable: Callable[[Path], None]) -> Iter
             _swap(space.new, target, work / "old")
         except BaseException as error:
             _remove(space.new, space.scratch)
-            resumable = not isinstance(error, InputError) and any(space.kept.iterdir())
+            is_bad_input = isinstance(error, InputError) and not isinstance(error, Unreachable)
+            resumable = not is_bad_input and any(space.kept.iterdir())
             if not resumable and not (work / "old").exists():
                 _remove(work)
             raise

@@ -1,6 +1,6 @@
 import pytest
 
-from surveillance.core.errors import InputError
+from surveillance.core.errors import InputError, Unreachable
 from surveillance.core.folders import foreign_files, replacing, require_only
 
 
@@ -29,3 +29,11 @@ def test_a_folder_of_strays_counts_as_empty(tmp_path):
     with replacing(tmp_path / "out", pytest.fail) as space:
         fill(space.new, "result.txt")
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["result.txt"]
+
+
+@pytest.mark.parametrize(("error", "is_kept"), [(Unreachable, True), (InputError, False)])
+def test_finished_work_outlives_an_outage_but_not_bad_input(tmp_path, error, is_kept):
+    with pytest.raises(error), replacing(tmp_path / "out", pytest.fail) as space:
+        fill(space.kept, "day.parquet")
+        raise error([])
+    assert (space.kept / "day.parquet").exists() == is_kept
