@@ -73,12 +73,19 @@ def _join(parts: list[Path], path: Path) -> None:
     writer.close()
 
 
+def day_of(path: Path) -> str:
+    """The day that a landed file is for, or UNDATED."""
+    return path.name.partition(".")[0]
+
+
 def row_count(path: Path) -> int:
     return int(pq.read_metadata(path).num_rows)
 
 
 def same_rows(one: Path, other: Path, columns: list[str]) -> bool:
     if (count := row_count(one)) != row_count(other):
+        return False
+    if not set(columns) <= set(pq.read_schema(other).names):  # it was landed before the table had them all
         return False
     first, second = (pl.scan_parquet(path, glob=False).select(columns) for path in (one, other))
     starts = range(0, count, 2 * _GROUP_ROWS)

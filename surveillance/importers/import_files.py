@@ -12,12 +12,12 @@ from surveillance.core import storage
 from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.core.progress import Progress, no_progress
 from surveillance.core.storage import File
-from surveillance.importers import csv, databento, halts, lobster, receipts, taq
+from surveillance.importers import csv, databento, halts, lobster, receipts, stored_warnings, taq
 from surveillance.importers.daily import row_count
 from surveillance.importers.days import Days
 from surveillance.importers.fix import events, store
 from surveillance.importers.job import Feed, Job
-from surveillance.importers.landing import Lander
+from surveillance.importers.landing import Destination, Lander
 from surveillance.importers.names import Names
 from surveillance.importers.staging import EVENTS, Stage, staged
 from surveillance.reading.headers import header_key
@@ -105,7 +105,7 @@ def import_files(
             sorted(path.relative_to(stage.venue).as_posix() for path in stage.leaving if path.name.endswith(IMPORTED)),
             repeats,
             list(dict.fromkeys(job.notes)),
-            list(dict.fromkeys(job.warnings + names.warnings())),
+            list(dict.fromkeys(job.warnings + job.advice + names.warnings())),
         )
 
 
@@ -168,16 +168,18 @@ def _stage(job: Job, stage: Stage, form: str, inputs: list[File], replace: bool,
     """Stage what is new. The names of the files that hold nothing new are returned."""
     feeds = _FORMATS[form].feeds
     if feeds is None:
-        return [] if halts.land(job, stage, inputs, replace) else [file.name for file in inputs]
+        is_new = halts.land(job, stage, inputs, replace)
+        stored_warnings.keep(stage, stored_warnings.about(stage, stage.arriving(), job.warnings))
+        return [] if is_new else [file.name for file in inputs]
     first = receipts.next_number(
         path for name in (*tables.BY_NAME, store.FOLDER) for path in stage.landed(name, "*.imported.*")
     )
     numbers = itertools.count(first)
-    table, folder, ending = job.table, job.table.name, IMPORTED
+    destination = Destination.of(job.table)
     if form == "fix":
-        table, folder, ending = events.EVENTS, store.FOLDER, EVENTS
+        destination = Destination(events.EVENTS, store.FOLDER, EVENTS)
         store.forget_deleted_days(job, stage)
-    lander = Lander(job, stage, form, table, folder, ending, replace, keep_both, numbers.__next__)
+    lander = Lander(job, stage, form, destination, replace, keep_both, numbers.__next__)
     faults, repeats = Faults(), []
     with faults.gather():
         for feed in feeds(job, inputs):
@@ -187,4 +189,5 @@ def _stage(job: Job, stage: Stage, form: str, inputs: list[File], replace: bool,
     faults.raise_any()
     if form == "fix":
         store.rebuild(job, stage, next(numbers), replace)
+    stored_warnings.keep(stage, lander.warnings)
     return repeats

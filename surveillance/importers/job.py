@@ -39,7 +39,10 @@ class Job:
     to_read: dict[str, int]  # the bytes of each file
     done: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # kept with the venue, for its reviews to repeat
+    advice: list[str] = field(default_factory=list)  # warnings that bear on no verdict, or that a review finds itself
+    dialect: str | None = None
+    filtered: bool = False
 
     def options(self, defaults: Mapping[str, Any] | None = None) -> ReadOptions:
         return validated(ReadOptions, overlay(defaults or {}, self.read), "--read")
@@ -76,6 +79,7 @@ class Feed:
     files: tuple[File, ...]
     rows: Iterator[pl.DataFrame]  # the table's columns and source_row; nothing is read until they are asked for
     given_by_name: str = ""  # what the path says and the content does not, such as a date
+    besides: tuple[tuple[Table, Iterator[pl.DataFrame]], ...] = ()  # rows for other tables, asked for afterwards
 
     @property
     def name(self) -> str:

@@ -1,20 +1,33 @@
 """A feed's rows to staged daily files, unless the venue has them already."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
 
 from surveillance.core.errors import refusal
 from surveillance.core.parquet_writer import write_behind
-from surveillance.importers import receipts
-from surveillance.importers.daily import DailyFiles, for_landing, row_count, same_rows
+from surveillance.importers import receipts, stored_warnings
+from surveillance.importers.daily import DailyFiles, day_of, for_landing, row_count, same_rows
 from surveillance.importers.job import Feed, Job, origin
 from surveillance.importers.receipts import Receipt
 from surveillance.importers.staging import Stage
+from surveillance.importers.stored_warnings import StoredWarning
 from surveillance.reading.schema import Kind, Table
+from surveillance.venue.folder import IMPORTED
+
+
+@dataclass(frozen=True)
+class Destination:
+    table: Table
+    folder: str  # in the venue
+    ending: str
+
+    @classmethod
+    def of(cls, table: Table) -> "Destination":
+        return cls(table, table.name, IMPORTED)
 
 
 @dataclass(frozen=True)
@@ -22,72 +35,103 @@ class Lander:
     job: Job
     stage: Stage
     form: str
-    table: Table
-    folder: str  # in the venue
-    ending: str
+    destination: Destination
     replace: bool
     keep_both: bool
     numbered: Callable[[], int]
+    warnings: list[StoredWarning] = field(default_factory=list)
 
     def land(self, feed: Feed) -> bool:
         """Stage the feed's rows. False if they are all in the venue already."""
-        landed = self.stage.landed(self.folder, f"*{self.ending}")
-        arriving = self.stage.arriving(f"{self.folder}/*{self.ending}")
-        held = {path: Receipt.of(path) for path in landed + arriving}
-        receipt, earlier = receipts.examined(self.job, self.form, feed, set(filter(None, held.values())))
+        parts = {self.destination: feed.rows} | {Destination.of(table): rows for table, rows in feed.besides}
+        held = {destination: self._held(destination) for destination in parts}
+        known = {receipt for files in held.values() for receipt in files.values() if receipt}
+        receipt, earlier = receipts.examined(self.job, self.form, feed, known)
+        warned = len(self.job.warnings)
+        fresh: list[Path] = []
+        for destination, rows in parts.items():
+            own = earlier & set(held[destination].values())
+            fresh += self._land_part(_Part(feed, receipt, destination, rows), held[destination], own)
+        # A table with no days is in every period, so the warnings follow the dated files where there are any.
+        main = [path for path in fresh if path.parent.name == self.destination.folder]
+        self.warnings.extend(stored_warnings.about(self.stage, main or fresh, self.job.warnings[warned:]))
+        return bool(fresh)
+
+    def _held(self, destination: Destination) -> dict[Path, Receipt | None]:
+        landed = self.stage.landed(destination.folder, f"*{destination.ending}")
+        arriving = self.stage.arriving(f"{destination.folder}/*{destination.ending}")
+        return {path: Receipt.of(path) for path in landed + arriving}
+
+    def _land_part(self, part: "_Part", held: dict[Path, Receipt | None], earlier: set[Receipt]) -> list[Path]:
+        feed, receipt = part.feed, part.receipt
+        arriving = [path for path in held if path.is_relative_to(self.stage.new)]
         if receipt in map(held.get, arriving) or (receipt in earlier and not self.replace):
             for file in feed.files:
                 self.job.advance(file, file.size)
-            return False
+            return []
         outgoing = {other for other in earlier if self.replace or other.options == receipt.options}
-        for path in [path for path, other in held.items() if other in outgoing]:
-            del held[path]
-            if path in landed:
-                self.stage.leaving.add(path)
-            else:
+        staying = []
+        for path, other in held.items():
+            if other not in outgoing:
+                staying.append(path)
+            elif path in arriving:
                 path.unlink()
+            else:
+                self.stage.leaving.add(path)
         if outgoing:
             self.job.notes.append(f"{feed.name} takes the place of what an earlier import of it landed.")
-        fresh = self._unlike(feed, self._written(feed, receipt), list(held))
+        fresh = self._unlike(part, self._written(part), staying)
         if fresh and earlier - outgoing and not self.keep_both:
             remedy = "Add --replace to take the earlier rows out, or --keep-both if these options pick other rows"
             raise refusal(feed.name, "was imported before with other options", remedy)
-        return bool(fresh)
+        return fresh
 
-    def _written(self, feed: Feed, receipt: Receipt) -> list[Path]:
-        number = self.numbered()
+    def _written(self, part: "_Part") -> list[Path]:
+        number, feed, destination = self.numbered(), part.feed, part.destination
         files = DailyFiles(
             self.stage.scratch / str(number),
-            lambda day: self.stage.new / self.folder / receipt.file_name(day, number, self.ending),
+            lambda day: self.stage.new / destination.folder / part.receipt.file_name(day, number, destination.ending),
         )
 
         def write(rows: pl.DataFrame) -> None:
             days = self.job.days.of(rows["ts"]) if "ts" in rows.columns else None
-            files.add(for_landing(rows, self.table, origin(feed.files[0])), days)
+            files.add(for_landing(rows, destination.table, origin(feed.files[0])), days)
 
         with closing(files):
-            if not write_behind(write, filter(len, feed.rows)):
-                write(self.table.empty())
+            if not write_behind(write, filter(len, part.rows)) and destination == self.destination:
+                write(destination.table.empty())
                 self.job.warnings.append(f"{feed.name} has no rows. An empty table says that nothing happened.")
         for file in feed.files:
             file.require_unchanged()
         return files.finish()
 
-    def _unlike(self, feed: Feed, written: list[Path], held: list[Path]) -> list[Path]:
+    def _unlike(self, part: "_Part", written: list[Path], held: list[Path]) -> list[Path]:
         """Drop each day that is held already, row for row: the same data may come saved in another form."""
-        fresh, identifying = [], self.table.of_kind(Kind.TIME, Kind.KEY, Kind.ID)
+        table, name = part.destination.table, part.feed.name
+        identifying = table.of_kind(Kind.TIME, Kind.KEY, Kind.ID)
+        fresh = []
         for path in written:
-            day = path.name.partition(".")[0]
-            alike = [other for other in held if other.name.startswith(day) and same_rows(path, other, identifying)]
-            if any(same_rows(path, other, self.table.names()) for other in alike):
+            day = day_of(path)
+            alike = [other for other in held if day_of(other) == day and same_rows(path, other, identifying)]
+            if any(same_rows(path, other, table.names()) for other in alike):
                 if row_count(path) and len(written) > 1:
-                    self.job.notes.append(f"{feed.name}: its rows for {day} are in the venue already.")
+                    self.job.notes.append(f"{name}: its rows for {day} are in the venue already.")
                 path.unlink()
             else:
                 fresh.append(path)
-                if alike and self.table.of_kind(Kind.KEY):
+                if alike and table.of_kind(Kind.KEY):
                     self.job.warnings.append(
-                        f"{feed.name} has the same times and ids as {self.folder}/{alike[0].name}, with other values. "
+                        f"{name} has the same times and ids as {table.name}/{alike[0].name}, with other values. "
                         "Both will be read: if they are one feed, delete the wrong one."
                     )
         return fresh
+
+
+@dataclass(frozen=True)
+class _Part:
+    """What a feed has for one table."""
+
+    feed: Feed
+    receipt: Receipt
+    destination: Destination
+    rows: Iterator[pl.DataFrame]

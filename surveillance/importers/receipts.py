@@ -58,5 +58,7 @@ def _options_digest(job: Job, form: str) -> str:
     settings = job.folder.settings
     venue = [settings.timezone, settings.read_options(job.table.name).model_dump(exclude_defaults=True)]
     given = [job.options().model_dump(exclude_unset=True), job.primary, job.sizes, job.date, job.names.renamed]
+    if job.dialect or job.filtered:  # only then, so that the receipts of earlier releases still match
+        given += [job.dialect, job.filtered]
     text = json.dumps([form, given, venue if form == "csv" else None], sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:6]

@@ -15,6 +15,7 @@ from surveillance.reading import journal
 from surveillance.venue.folder import IMPORTED
 
 EVENTS = ".imported.events"  # the ending of the files that FIX tables are rebuilt from
+WARNINGS = ".imported.warnings"
 
 
 @dataclass
@@ -50,27 +51,31 @@ def _commit(stage: Stage) -> None:
     leaving = [path.relative_to(stage.venue) for path in sorted(stage.leaving)]
     assert not any((stage.venue / path).exists() for path in arriving), "every import has a number of its own"
     if arriving or leaving:
-        _disown(stage.venue, arriving)
+        _disown(stage, arriving)
         for path in arriving:
             folders.flush(stage.new / path)
             (stage.venue / path).parent.mkdir(parents=True, exist_ok=True)
             shutil.move(stage.new / path, stage.venue / path)  # a table's folder may be a link to another disk
         for folder in {path.parent for path in arriving}:
             folders.flush(stage.venue / folder)
-        _disown(stage.venue, leaving)
+        _disown(stage, leaving)
 
 
-def _disown(venue: Path, paths: list[Path]) -> None:
-    folders.write_whole(venue / journal.JOURNAL, "\n".join(path.as_posix() for path in paths).encode())
+def _disown(stage: Stage, paths: list[Path]) -> None:
+    stage.scratch.mkdir(parents=True, exist_ok=True)
+    listing = "\n".join(path.as_posix() for path in paths)
+    folders.write_whole(stage.venue / journal.JOURNAL, listing.encode(), drafts=stage.scratch)
 
 
 def _tidy(venue: Path, work: Path) -> None:
     for path in map(Path, journal.disowned(str(venue))):
         # A venue may come from someone else, so its journal is trusted with nothing but imported files.
-        if path.name.endswith((IMPORTED, EVENTS)) and not path.is_absolute() and ".." not in path.parts:
+        if path.name.endswith((IMPORTED, EVENTS, WARNINGS)) and not path.is_absolute() and ".." not in path.parts:
             (venue / path).unlink(missing_ok=True)
             with suppress(OSError):
                 folders.flush((venue / path).parent)
                 (venue / path).parent.rmdir()
     (venue / journal.JOURNAL).unlink(missing_ok=True)
+    for draft in venue.glob(f".{journal.JOURNAL}.*.tmp"):  # where a killed import of an earlier release left them
+        draft.unlink()
     shutil.rmtree(work, ignore_errors=True)
