@@ -1,6 +1,6 @@
 """Rows in any order to one file a day, in bounded memory."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import polars as pl
@@ -51,26 +51,29 @@ class DailyFiles:
         while self._open:
             self._open.popitem()[1][0].close()
 
-    def finish(self) -> list[Path]:
-        self.close()
+    def finish(self, metadata: Mapping[bytes, bytes]) -> list[Path]:
+        """Put each day's file in place, with `metadata` in its footer."""
+        closed_early = self._parts.keys() - self._open.keys()
+        while self._open:
+            self._open.popitem()[1][0].close(metadata)
         for day, parts in self._parts.items():
             path = self._path_of(day)
             path.parent.mkdir(parents=True, exist_ok=True)
-            if len(parts) == 1:
+            if len(parts) == 1 and not (metadata and day in closed_early):
                 parts[0].rename(path)
             else:
-                _join(parts, path)
+                _join(parts, path, metadata)
         return [self._path_of(day) for day in sorted(self._parts)]
 
 
-def _join(parts: list[Path], path: Path) -> None:
+def _join(parts: list[Path], path: Path, metadata: Mapping[bytes, bytes]) -> None:
     writer = TableWriter(path, _COMPRESSION)
     for part in parts:
         with pq.ParquetFile(part) as file:
             for batch in file.iter_batches(_GROUP_ROWS):
                 writer.add(pl.DataFrame(batch))
         part.unlink()
-    writer.close()
+    writer.close(metadata)
 
 
 def day_of(path: Path) -> str:

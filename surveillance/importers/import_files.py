@@ -12,7 +12,7 @@ from surveillance.core import storage
 from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.core.progress import Progress, no_progress
 from surveillance.core.storage import File
-from surveillance.importers import csv, databento, halts, lobster, receipts, stored_warnings, taq
+from surveillance.importers import csv, databento, halts, lobster, receipts, taq
 from surveillance.importers.daily import row_count
 from surveillance.importers.days import Days
 from surveillance.importers.fix import events, store
@@ -105,7 +105,7 @@ def import_files(
             sorted(path.relative_to(stage.venue).as_posix() for path in stage.leaving if path.name.endswith(IMPORTED)),
             repeats,
             list(dict.fromkeys(job.notes)),
-            list(dict.fromkeys(job.warnings + job.advice + names.warnings())),
+            list(dict.fromkeys(job.warnings + names.warnings())),
         )
 
 
@@ -168,9 +168,7 @@ def _stage(job: Job, stage: Stage, form: str, inputs: list[File], replace: bool,
     """Stage what is new. The names of the files that hold nothing new are returned."""
     feeds = _FORMATS[form].feeds
     if feeds is None:
-        is_new = halts.land(job, stage, inputs, replace)
-        stored_warnings.keep(stage, stored_warnings.about(stage, stage.arriving(), job.warnings))
-        return [] if is_new else [file.name for file in inputs]
+        return [] if halts.land(job, stage, inputs, replace) else [file.name for file in inputs]
     first = receipts.next_number(
         path for name in (*tables.BY_NAME, store.FOLDER) for path in stage.landed(name, "*.imported.*")
     )
@@ -189,5 +187,4 @@ def _stage(job: Job, stage: Stage, form: str, inputs: list[File], replace: bool,
     faults.raise_any()
     if form == "fix":
         store.rebuild(job, stage, next(numbers), replace)
-    stored_warnings.keep(stage, lander.warnings)
     return repeats

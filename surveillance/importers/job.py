@@ -39,8 +39,7 @@ class Job:
     to_read: dict[str, int]  # the bytes of each file
     done: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)  # kept with the venue, for its reviews to repeat
-    advice: list[str] = field(default_factory=list)  # warnings that bear on no verdict, or that a review finds itself
+    warnings: list[str] = field(default_factory=list)  # the serious ones land with the rows, for reviews to repeat
     dialect: str | None = None
     filtered: bool = False
 

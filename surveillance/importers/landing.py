@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
 from surveillance.core.errors import refusal
 from surveillance.core.parquet_writer import write_behind
-from surveillance.importers import receipts, stored_warnings
+from surveillance.importers import receipts
 from surveillance.importers.daily import DailyFiles, day_of, for_landing, row_count, same_rows
 from surveillance.importers.job import Feed, Job, origin
 from surveillance.importers.receipts import Receipt
 from surveillance.importers.staging import Stage
-from surveillance.importers.stored_warnings import StoredWarning
+from surveillance.reading import notes
 from surveillance.reading.schema import Kind, Table
 from surveillance.venue.folder import IMPORTED
 
@@ -39,7 +39,6 @@ class Lander:
     replace: bool
     keep_both: bool
     numbered: Callable[[], int]
-    warnings: list[StoredWarning] = field(default_factory=list)
 
     def land(self, feed: Feed) -> bool:
         """Stage the feed's rows. False if they are all in the venue already."""
@@ -47,14 +46,10 @@ class Lander:
         held = {destination: self._held(destination) for destination in parts}
         known = {receipt for files in held.values() for receipt in files.values() if receipt}
         receipt, earlier = receipts.examined(self.job, self.form, feed, known)
-        warned = len(self.job.warnings)
         fresh: list[Path] = []
         for destination, rows in parts.items():
             own = earlier & set(held[destination].values())
             fresh += self._land_part(_Part(feed, receipt, destination, rows), held[destination], own)
-        # A table with no days is in every period, so the warnings follow the dated files where there are any.
-        main = [path for path in fresh if path.parent.name == self.destination.folder]
-        self.warnings.extend(stored_warnings.about(self.stage, main or fresh, self.job.warnings[warned:]))
         return bool(fresh)
 
     def _held(self, destination: Destination) -> dict[Path, Receipt | None]:
@@ -97,13 +92,14 @@ class Lander:
             days = self.job.days.of(rows["ts"]) if "ts" in rows.columns else None
             files.add(for_landing(rows, destination.table, origin(feed.files[0])), days)
 
+        warned = len(self.job.warnings)
         with closing(files):
             if not write_behind(write, filter(len, part.rows)) and destination == self.destination:
                 write(destination.table.empty())
                 self.job.warnings.append(f"{feed.name} has no rows. An empty table says that nothing happened.")
-        for file in feed.files:
-            file.require_unchanged()
-        return files.finish()
+            for file in feed.files:
+                file.require_unchanged()
+            return files.finish(notes.as_metadata(self.job.warnings[warned:]))
 
     def _unlike(self, part: "_Part", written: list[Path], held: list[Path]) -> list[Path]:
         """Drop each day that is held already, row for row: the same data may come saved in another form."""

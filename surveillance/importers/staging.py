@@ -15,7 +15,6 @@ from surveillance.reading import journal
 from surveillance.venue.folder import IMPORTED
 
 EVENTS = ".imported.events"  # the ending of the files that FIX tables are rebuilt from
-WARNINGS = ".imported.warnings"
 
 
 @dataclass
@@ -70,7 +69,7 @@ def _disown(stage: Stage, paths: list[Path]) -> None:
 def _tidy(venue: Path, work: Path) -> None:
     for path in map(Path, journal.disowned(str(venue))):
         # A venue may come from someone else, so its journal is trusted with nothing but imported files.
-        if path.name.endswith((IMPORTED, EVENTS, WARNINGS)) and not path.is_absolute() and ".." not in path.parts:
+        if path.name.endswith((IMPORTED, EVENTS)) and not path.is_absolute() and ".." not in path.parts:
             (venue / path).unlink(missing_ok=True)
             with suppress(OSError):
                 folders.flush((venue / path).parent)
