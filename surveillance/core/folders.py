@@ -57,6 +57,7 @@ def replacing(target: Path, require_replaceable: Callable[[Path], None]) -> Iter
     `require_replaceable` is given any non-empty folder that is in the way, and raises to keep it.
     """
     target = target.resolve()
+    require_outside_reviews(target)
     if target.exists() and not target.is_dir():
         raise refusal(target, "is a file, not a folder", "Name a folder to write to")
     if Path.cwd().is_relative_to(target) or not target.name:
@@ -115,6 +116,14 @@ def require_only(folder: Path, own: Collection[str], patterns: Collection[str] =
     """Refuse to replace a folder that holds a foreign file."""
     if foreign := foreign_files(folder, own, patterns):
         raise refusal(folder, f"holds {some(foreign)}, which would be lost", "Move that out, or name another folder")
+
+
+def require_outside_reviews(path: Path, *, itself: bool = False) -> None:
+    """Whatever is written into a review fails its verification. With `itself`, `path` may not be a review either."""
+    place = path.expanduser().resolve()
+    for folder in (place, *place.parents) if itself else place.parents:
+        if (folder / "manifest.json").is_file() and (folder / "verdicts.parquet").is_file():
+            raise refusal(path, "is inside a review, which must stay as it was written", "Write it elsewhere")
 
 
 def marked_by(marker: str, what: str) -> Callable[[Path], None]:

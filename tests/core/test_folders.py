@@ -1,7 +1,7 @@
 import pytest
 
 from surveillance.core.errors import InputError, Unreachable
-from surveillance.core.folders import foreign_files, replacing, require_only
+from surveillance.core.folders import foreign_files, replacing, require_only, require_outside_reviews
 
 
 def fill(folder, *names):
@@ -37,3 +37,13 @@ def test_finished_work_outlives_an_outage_but_not_bad_input(tmp_path, error, is_
         fill(space.kept, "day.parquet")
         raise error([])
     assert (space.kept / "day.parquet").exists() == is_kept
+
+
+def test_nothing_is_written_inside_a_review(tmp_path):
+    fill(tmp_path, "review/manifest.json", "review/verdicts.parquet")
+    with pytest.raises(InputError, match="is inside a review"), replacing(tmp_path / "review/a/b", pytest.fail):
+        pass
+    assert len(list((tmp_path / "review").iterdir())) == 2
+    require_outside_reviews(tmp_path / "review")
+    with pytest.raises(InputError, match="is inside a review"):
+        require_outside_reviews(tmp_path / "review", itself=True)
