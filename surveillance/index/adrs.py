@@ -1,6 +1,9 @@
-"""The five alternative tests for ADRs: V.A(ii)(k) and VI.A(ii)(i)."""
+"""The five alternative tests for ADRs and foreign stocks: V.A(ii)(k) and VI.A(ii)(i)."""
 
-from surveillance.core.formatting import percent
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from surveillance.core.formatting import percent, some
 from surveillance.index.evidence import Evidence, finding, symbols, weight_of
 from surveillance.index.findings import (
     STATUS,
@@ -21,25 +24,65 @@ from surveillance.index.job import Row
 _NEEDS = "columns adr, agreement, covered_volume, worldwide_volume, authorized and foreign; --daily volume"
 
 
-def adrs(case: Evidence) -> Standard:
-    """Met if each ADR passes one of tests (1) to (4), or if the index as a whole passes (5)."""
-    each = [_own_tests(case, component) for component in case.components if component["adr"] is not False]
-    one_by_one = every(TRUTH[found.status] for found in each)
-    line = case.rule("foreign_weight")
-    exposed = [(c, every((either((c["adr"], c["foreign"])), negated(c["agreement"])))) for c in case.components]
-    surely, perhaps = [c for c, truth in exposed if truth], [c for c, truth in exposed if truth is not False]
+@dataclass(frozen=True)
+class _Unwatched:
+    """Foreign components with no surveillance sharing agreement."""
+
+    symbols: tuple[str, ...]  # of all that may be so
+    weight: str  # a range, where facts are missing
+    within: Truth  # the limit of test (5)
+
+
+def _is_foreign(stock: Row) -> Truth:
+    if stock["foreign"] is None and stock["dow_jones"] and stock["adr"] is False:
+        return False  # it is in the Dow Jones U.S. Total Market Index
+    foreign: Truth = stock["foreign"]
+    return foreign
+
+
+def _unwatched(case: Evidence, is_counted: Callable[[Row], Truth]) -> _Unwatched:
+    limit = case.rule("foreign_weight").value
+    truths = [(stock, every((is_counted(stock), negated(stock["agreement"])))) for stock in case.components]
+    surely = [stock for stock, truth in truths if truth]
+    perhaps = [stock for stock, truth in truths if truth is not False]
     least, most = weight_of(surely), weight_of(perhaps)
-    light = decided(most <= line.value, least <= line.value)
-    weight = " to ".join(dict.fromkeys(percent(share, line.value) for share in (least, most)))
-    whole = Finding(f"(5) At most {line.shown} foreign with no agreement", STATUS[light], weight, line.citation)
-    truth = either((one_by_one, light))
-    if one_by_one:
-        names = tuple(found.subject for found in each)
-        outcome = Outcome(True, "each ADR passes one of (1) to (4)" if each else "no ADRs", names, tuple(each))
+    weight = " to ".join(dict.fromkeys(percent(share, limit) for share in (least, most)))
+    return _Unwatched(symbols(perhaps), weight, decided(most <= limit, least <= limit))
+
+
+def adrs(case: Evidence) -> Standard:
+    """Met if the index as a whole passes (5), or if each ADR passes one of tests (1) to (4).
+
+    Those four say nothing of foreign shares that are not ADRs, so such shares must still keep within (5) themselves.
+    """
+    line = case.rule("foreign_weight")
+    findings = [_own_tests(case, component) for component in case.components if component["adr"] is not False]
+    each_passes = every(TRUTH[tested.status] for tested in findings)
+    all_foreign = _unwatched(case, lambda stock: either((stock["adr"], _is_foreign(stock))))
+    ordinary = _unwatched(case, lambda stock: every((negated(stock["adr"]), _is_foreign(stock))))
+    truth = either((every((each_passes, ordinary.within)), all_foreign.within))
+    if each_passes and ordinary.within and not ordinary.symbols:
+        names = tuple(tested.subject for tested in findings)
+        figure = "each ADR passes one of (1) to (4)" if findings else "no ADRs"
+        outcome = Outcome(True, figure, names, tuple(findings))
+    elif findings and each_passes and ordinary.within:
+        figure = f"each ADR passes one of (1) to (4); other foreign shares with no agreement weigh {ordinary.weight}"
+        outcome = Outcome(True, figure, ordinary.symbols, tuple(findings))
     else:
-        wanting = tuple(found.subject for found in each if found.status in ("failed", STATUS[one_by_one]))
-        figure = f"{weight} of the weight is foreign with no agreement"
-        outcome = Outcome(truth, figure, symbols(perhaps) if truth else wanting, (*each, whole))
+        wanting = [tested.subject for tested in findings if tested.status in ("failed", STATUS[truth])]
+        if not ordinary.within:
+            wanting += ordinary.symbols
+        subject = f"(5) At most {line.shown} foreign with no agreement"
+        findings.append(Finding(subject, STATUS[all_foreign.within], all_foreign.weight, line.citation))
+        figure = f"{all_foreign.weight} of the weight is foreign with no agreement"
+        names = all_foreign.symbols if truth else tuple(dict.fromkeys(wanting))
+        outcome = Outcome(truth, figure, names, tuple(findings))
+    authorized = [stock["symbol"] for stock in case.components if stock["authorized"] and stock["adr"] is False]
+    if not truth and (not_credited := [symbol for symbol in authorized if symbol in ordinary.symbols]):
+        case.job.note(
+            f"Test (4) is read as a test of ADRs, so the authorization of {some(not_credited)} is not counted."
+            " Check whether the SEC's and the CFTC's order covers the foreign weight."
+        )
     requirement = (
         f"Each ADR is under surveillance or authorized, or foreign weight with no agreement is at most {line.shown}"
     )
