@@ -46,22 +46,36 @@ class Account:
     deficient_since: date | None = None
     called_on: date | None = None
     below_minimum_since: date | None = None
+    sub_account_of: str | None = None
+    parent_excess: Decimal | None = None
+    day_trades: bool | None = None
+    day_trades_hedged: bool | None = None
+    monitored_intraday: bool | None = None
 
     def options_value(self, long: bool) -> Decimal:
         return sum((abs(leg.units) * leg.price for leg in self.legs if leg.is_option and leg.long == long), ZERO)
 
-    def total_equity(self, short_options: bool) -> Decimal | None:
-        """With accepted collateral. Futures are settled daily, so their gains and losses are in the cash.
+    @property
+    def haircuts(self) -> Decimal:
+        return sum((deposit.market_value - deposit.margin_value for deposit in self.deposits), ZERO)
 
-        `short_options` says whether their value is taken off, when equity is worked out from cash.
-        """
+    def market_equity(self) -> Decimal | None:
+        """With positions and accepted collateral at market value. Futures are settled daily, so are in the cash."""
         own = self.equity
         if self.cash is not None:
             own = self.cash + sum(leg.units * leg.price for leg in self.legs if leg.kind != "future")
-            own += ZERO if short_options else self.options_value(long=False)
         if own is None and not self.deposits:
             return None
-        return (own or ZERO) + sum(deposit.margin_value for deposit in self.deposits)
+        return (own or ZERO) + sum(deposit.market_value for deposit in self.deposits)
+
+    def margin_equity(self) -> Decimal | None:
+        """As the strategy-based rules count it: after haircuts, and before short options, which are in the margin."""
+        equity = self.market_equity()
+        if equity is None:
+            return None
+        if self.cash is not None:
+            equity += self.options_value(long=False)
+        return equity - self.haircuts
 
 
 def gather_accounts(
@@ -71,36 +85,54 @@ def gather_accounts(
     rules: Rules,
     notes: list[str],
 ) -> list[Account]:
-    accounts, faults = {id_key(name): Account(name, held) for name, held in legs.items()}, Faults()
+    accounts = {id_key(name): Account(name, held) for name, held in legs.items()}
+    faults = Faults()
     if facts is not None:
-        twice = facts.filter(id_keys("account").is_duplicated())
-        blame(faults, twice, "account", "appears more than once", "Keep one row for each account")
-        for column in ACCOUNTS.of_kind(Kind.DATE):
-            blame(faults, facts.filter(pl.col(column) > rules.day), column, f"is after {rules.day}", "Correct the date")
-        known = [each.name for each in fields(Account) if each.name in facts.columns]
-        for row in facts.iter_rows(named=True):
-            account = accounts.setdefault(id_key(row["account"]), Account(row["account"]))
-            for name in known:
-                setattr(account, name, row[name])
-            account.type, account.owner = account.type or "regular", account.owner and id_key(account.owner)
+        _check_facts(facts, rules.day, faults)
+        _add_facts(accounts, facts)
         if absent := [account.name for account in accounts.values() if account.type is None]:
             notes.append(f"The accounts table has no row for {some(absent)}.")
         if idle := [account.name for account in accounts.values() if account.name not in legs]:
             notes.append(f"The positions table has no row for {some(idle)}.")
     if collateral is not None:
-        stray = collateral.filter(~id_keys("account").is_in(list(accounts)))
+        ownerless = collateral.filter(~id_keys("account").is_in(list(accounts)))
         problem = "has no positions and no row in the accounts table"
-        blame(faults, stray, "account", problem, "Correct the name, or add it to the accounts table")
+        blame(faults, ownerless, "account", problem, "Correct the name, or add it to the accounts table")
     faults.raise_any()
-    for row in collateral.iter_rows(named=True) if collateral is not None else ():
-        accounts[id_key(row["account"])].deposits.append(_deposit(row, rules))
+    if collateral is not None:
+        for row in collateral.iter_rows(named=True):
+            accounts[id_key(row["account"])].deposits.append(_deposit(row, rules))
     if bare := [a.name for a in accounts.values() if a.deposits and a.equity is None and a.cash is None]:
         notes.append(f"No equity or cash is given for {some(bare)}, so collateral is all that counts as equity there.")
     return list(accounts.values())
 
 
+def _check_facts(facts: pl.DataFrame, day: date, faults: Faults) -> None:
+    twice = facts.filter(id_keys("account").is_duplicated())
+    blame(faults, twice, "account", "appears more than once", "Keep one row for each account")
+    for column in ACCOUNTS.of_kind(Kind.DATE):
+        blame(faults, facts.filter(pl.col(column) > day), column, f"is after {day}", "Correct the date")
+    parent = id_keys("sub_account_of")
+    own_parent = facts.filter(parent == id_keys("account"))
+    blame(faults, own_parent, "sub_account_of", "is the account itself", "Name its regular margin account")
+    at_odds = facts.filter(parent.is_not_null() & (pl.col("parent_excess").n_unique().over(parent) > 1))
+    problem = "has more than one parent_excess"
+    blame(faults, at_odds, "sub_account_of", problem, "Give its whole excess on the row of each sub-account")
+
+
+def _add_facts(accounts: dict[str, Account], facts: pl.DataFrame) -> None:
+    columns = [attribute.name for attribute in fields(Account) if attribute.name in facts.columns]
+    for row in facts.iter_rows(named=True):
+        account = accounts.setdefault(id_key(row["account"]), Account(row["account"]))
+        for column in columns:
+            setattr(account, column, row[column])
+        account.type = account.type or "regular"
+        account.owner = account.owner and id_key(account.owner)
+
+
 def _deposit(row: dict[str, Any], rules: Rules) -> Deposit:
-    value, haircut = row["value"], row["haircut"] or ZERO
+    value = row["value"]
+    haircut = row["haircut"] or ZERO
     what = f"{money(value)} of {row['kind'].replace('_', ' ')} (row {row['source_row']})"
     if objection := _objection(row, rules.book.lists):
         reason, provision = objection

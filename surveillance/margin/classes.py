@@ -14,6 +14,33 @@ from surveillance.margin.valuation import Series, range_type, series_of
 _MILLIONTH = Decimal("0.000001")
 
 
+@dataclass(frozen=True)
+class Scenarios:
+    """The valuation points, and what each series is worth at them."""
+
+    moves: Mapping[str, tuple[Decimal, ...]]  # by the type of underlying
+    values: Mapping[Series, Valuation]
+
+    def moves_of(self, leg: Leg) -> tuple[Decimal, ...]:
+        return self.moves[range_type(leg.index)]
+
+    def gains(self, legs: Sequence[Leg]) -> list[Decimal]:
+        """At each point, of legs whose underlyings are of one type."""
+        gains = [ZERO] * len(POINTS)
+        linear = ZERO  # the value of what moves in step with the underlying
+        for leg in legs:
+            units = leg.units
+            if leg.kind in SHARES:
+                linear += units * (leg.spot if leg.kind == "convertible" else leg.price)
+            elif valued := self.values.get(series_of(leg)):
+                gains = [gain + units * (value - leg.price) for gain, value in zip(gains, valued.values, strict=True)]
+            else:
+                linear += units * leg.price
+        if linear:
+            gains = [gain + linear * move for gain, move in zip(gains, self.moves_of(legs[0]), strict=True)]
+        return gains
+
+
 @dataclass(frozen=True, slots=True)
 class _Node:
     """A class, or classes after the offsets between them."""
@@ -27,13 +54,11 @@ class _Node:
     share: str = ""  # the rule by which one part's gain offsets another's loss
 
 
-def class_lines(
-    legs: Sequence[Leg], values: Mapping[Series, Valuation], moves: Mapping[str, tuple[Decimal, ...]], rules: Rules
-) -> tuple[list[Line], list[Risk]]:
+def class_lines(legs: Sequence[Leg], scenarios: Scenarios, rules: Rules) -> tuple[list[Line], list[Risk]]:
     by_key: dict[str, list[Leg]] = {}
     for leg in legs:
         by_key.setdefault(leg.key, []).append(leg)
-    classes = [_class(held, values, moves[range_type(held[0].index)], rules) for held in by_key.values()]
+    classes = [_class(held, scenarios, rules) for held in by_key.values()]
     apart: list[_Node] = []
     diversified: list[_Node] = []
     groups: dict[tuple[str, str], list[_Node]] = {}
@@ -50,35 +75,33 @@ def class_lines(
     return [_line(node, rules) for node in apart], risks
 
 
-def _class(legs: list[Leg], values: Mapping[Series, Valuation], moves: Sequence[Decimal], rules: Rules) -> _Node:
-    gains, minimum, least = [ZERO] * len(moves), ZERO, rules.number["contract.minimum"]
-    linear = ZERO  # the value of what moves in step with the underlying
-    for leg in legs:
-        units, price = leg.units, leg.price
-        if leg.kind in SHARES:
-            linear += units * (leg.spot if leg.kind == "convertible" else price)
-            continue
-        minimum += abs(units) * (min(least, price) if leg.long else least)
-        if valued := values.get(series_of(leg)):
-            gains = [gain + units * (value - price) for gain, value in zip(gains, valued.values, strict=True)]
-        else:
-            linear += units * price
-    if linear:
-        gains = [gain + linear * move for gain, move in zip(gains, moves, strict=True)]
-    return _Node(f"Class {legs[0].underlying}", legs, gains, minimum, moves)
+def _class(legs: list[Leg], scenarios: Scenarios, rules: Rules) -> _Node:
+    least = rules.number["contract.minimum"]
+    minimum = ZERO
+    for leg in _with_a_minimum(legs, rules):
+        minimum += abs(leg.units) * (min(least, leg.price) if leg.long else least)
+    return _Node(f"Class {legs[0].underlying}", legs, scenarios.gains(legs), minimum, scenarios.moves_of(legs[0]))
 
 
-def _sides(parts: Sequence[_Node], point: int) -> tuple[Decimal, Decimal]:
+def _with_a_minimum(legs: list[Leg], rules: Rules) -> list[Leg]:
+    products = rules.book.lists["contract_minimum"]
+    return [leg for leg in legs if leg.product in products]
+
+
+def _gain_and_loss(parts: Sequence[_Node], point: int) -> tuple[Decimal, Decimal]:
     amounts = [part.gains[point] for part in parts]
-    return sum((each for each in amounts if each > 0), ZERO), -sum((each for each in amounts if each < 0), ZERO)
+    gain = sum((amount for amount in amounts if amount > 0), ZERO)
+    loss = -sum((amount for amount in amounts if amount < 0), ZERO)
+    return gain, loss
 
 
 def _offset(name: str, parts: list[_Node], kind: str, rules: Rules) -> _Node:
     if len(parts) == 1:
         return parts[0]
-    share, gains = rules.number[f"group.{kind}"], []
+    share = rules.number[f"group.{kind}"]
+    gains = []
     for point in range(len(POINTS)):
-        gain, loss = _sides(parts, point)
+        gain, loss = _gain_and_loss(parts, point)
         # A gain that is not spent on this group's losses goes on whole, to be cut by the next offset.
         unspent = gain - (loss / share).quantize(_MILLIONTH) if loss and share else gain
         gains.append(share * gain - loss if share * gain < loss else unspent)
@@ -89,19 +112,21 @@ def _offset(name: str, parts: list[_Node], kind: str, rules: Rules) -> _Node:
 def _working(node: _Node, point: int, rules: Rules) -> str:
     if not node.parts:
         return f"{node.legs[0].underlying} at {move(node.moves[point])}: {money(node.gains[point])}"
-    parts, share = "; ".join(_working(part, point, rules) for part in node.parts), rules.shown[node.share]
-    gain, loss = map(money, _sides(node.parts, point))
-    sum_ = (
-        f"{share} x {gain} gained - {loss} lost" if node.gains[point] <= 0 else f"{gain} gained - {loss} lost / {share}"
-    )
-    return f"[{parts}] {sum_} = {money(node.gains[point])}"
+    parts = "; ".join(_working(part, point, rules) for part in node.parts)
+    share = rules.shown[node.share]
+    gain, loss = map(money, _gain_and_loss(node.parts, point))
+    if node.gains[point] <= 0:
+        offset = f"{share} x {gain} gained - {loss} lost"
+    else:
+        offset = f"{gain} gained - {loss} lost / {share}"
+    return f"[{parts}] {offset} = {money(node.gains[point])}"
 
 
 def _line(node: _Node, rules: Rules) -> Line:
     worst = node.gains.index(min(node.gains))
     loss = max(ZERO, -node.gains[worst])
     amount = max(loss, node.minimum)
-    units = sum((abs(leg.units) for leg in node.legs if leg.kind not in SHARES), ZERO)
+    units = sum((abs(leg.units) for leg in _with_a_minimum(node.legs, rules)), ZERO)
     least = f"{rules.shown['contract.minimum']} x {count(units)} units"
     if cut := units * rules.number["contract.minimum"] - node.minimum:
         least += f" - {money(cut)} by which long contracts are worth less"

@@ -14,7 +14,7 @@ import polars as pl
 from surveillance.core import storage
 from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.margin.accounts import gather_accounts
-from surveillance.margin.amounts import EXACT, ZERO
+from surveillance.margin.amounts import EXACT
 from surveillance.margin.deficiencies import capital_ceiling
 from surveillance.margin.indexes import indexes_from
 from surveillance.margin.outcome import Margin
@@ -110,10 +110,9 @@ def margin_of(
             return Margin(rules, strategy_margins(accounts, rules, notes), [], [], notes, inputs.files)
         if "indexes" not in tables:
             notes.append("No indexes table was given, so every underlying is taken to be a stock.")
-        margins, valuations = portfolio_margins(accounts, rules, tables.get("values"), rate, notes)
-        required = sum((margin.maintenance for margin in margins), ZERO)
-        ceiling = capital_ceiling(required, net_capital, over_ceiling_since, rules)
-        return Margin(rules, margins, [ceiling], valuations, notes, inputs.files, rate)
+        margins = portfolio_margins(accounts, rules, tables.get("values"), rate, notes)
+        ceiling = capital_ceiling(margins.required, net_capital, over_ceiling_since, rules)
+        return Margin(rules, margins.accounts, [ceiling], margins.valuations, notes, inputs.files, rate)
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """Who is a customer under the strategy-based rules, and which accounts are margined as one."""
 
+from dataclasses import dataclass
+
 from surveillance.core.formatting import some
 from surveillance.margin.accounts import Account
 from surveillance.margin.amounts import money
@@ -10,30 +12,53 @@ from surveillance.margin.rules import Rules
 _MAY_BE_EXEMPTED = ("broker_dealer", "fcm", "exchange_member")
 
 
-def exemption(account: Account, rules: Rules) -> tuple[list[Leg], Finding]:
-    """The legs that are outside the customer margin rules, and why. The test is met where any exemption holds."""
-    person, dealer = rules.cite("exempted_person"), rules.cite("dealer")
+@dataclass(frozen=True)
+class Exemption:
+    finding: Finding  # met where any exemption holds
+    legs: tuple[Leg, ...] = ()  # those that owe nothing
+    is_customer: bool = True  # whether the rules on calls and free funds bind the account
+
+
+def exemption(account: Account, rules: Rules) -> Exemption:
+    citation = rules.cite("exempted_person")
     if account.type == "omnibus":
         text = "An omnibus account holds the positions of others, so no exemption covers it"
-        return [], Finding("exemption", "not_applicable", text, rules.cite("omnibus"))
+        return Exemption(Finding("exemption", "not_applicable", text, rules.cite("omnibus")))
     grounds, is_settled = _exempted_person(account, rules)
     if grounds:
-        return account.legs, Finding("exemption", "met", f"An exempted person, with {grounds}", person)
-    covered = rules.book.lists["dealer_exemption"]
-    if account.exempt_dealer and {"market_making", "other_trading"} <= set(covered):
-        return account.legs, Finding("exemption", "met", "An exempt dealer, in all its own trading", dealer)
+        finding = Finding("exemption", "met", f"An exempted person, with {grounds}", citation)
+        return Exemption(finding, tuple(account.legs), is_customer=False)
     if account.exempt_dealer:
-        legs = [leg for leg in account.legs if leg.market_making and "market_making" in covered]
-        text = "An exempt dealer, in its market making only"
-        if unknown := [row for leg in account.legs if leg.market_making is None for row in leg.rows]:
-            text += f". market_making is blank in row {some(unknown)}, margined as a customer's"
-        return legs, Finding("exemption", "no_data" if unknown else "met", text, dealer)
+        return _dealer_exemption(account, rules)
     if account.type is None:
-        return [], Finding("exemption", "no_data", "Nothing is known of the holder: margined as a customer", person)
+        text = "Nothing is known of the holder: margined as a customer"
+        return Exemption(Finding("exemption", "no_data", text, citation))
     if not is_settled:
         text = "public_accounts, public_revenue and gross_revenue are not all given: margined as a customer"
-        return [], Finding("exemption", "no_data", text, rules.cite("exempted.accounts"))
-    return [], Finding("exemption", "not_applicable", "A customer: not an exempted person or an exempt dealer", person)
+        return Exemption(Finding("exemption", "no_data", text, rules.cite("exempted.accounts")))
+    text = "A customer: not an exempted person or an exempt dealer"
+    return Exemption(Finding("exemption", "not_applicable", text, citation))
+
+
+def _dealer_exemption(account: Account, rules: Rules) -> Exemption:
+    """It covers security futures alone. Stock, options and broad-based futures are under other rules."""
+    scope = rules.book.lists["dealer_exemption"]
+    futures = [leg for leg in account.legs if leg.is_security_future]
+    unmarked_rows: list[str] = []
+    if "market_making" in scope and "other_trading" in scope:
+        exempt = futures
+        text = "An exempt dealer, in all its own trading in security futures"
+    else:
+        exempt = [leg for leg in futures if leg.market_making and "market_making" in scope]
+        text = "An exempt dealer, in its market making in security futures only"
+        unmarked_rows = [row for leg in futures if leg.market_making is None for row in leg.rows]
+    if unmarked_rows:
+        text += f". market_making is blank in row {some(unmarked_rows)}, margined as a customer's"
+    if len(futures) < len(account.legs):
+        text += ". Its other positions are not exempt"
+    finding = Finding("exemption", "no_data" if unmarked_rows else "met", text, rules.cite("dealer"))
+    all_futures = sum(leg.kind == "future" for leg in account.legs)
+    return Exemption(finding, tuple(exempt), is_customer=len(exempt) < all_futures)
 
 
 def _exempted_person(account: Account, rules: Rules) -> tuple[str, bool]:

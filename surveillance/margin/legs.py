@@ -48,6 +48,25 @@ class Leg:
         return self.index is not None and self.index.is_broad
 
     @property
+    def is_security_future(self) -> bool:
+        return self.kind == "future" and not self.is_broad
+
+    @property
+    def product(self) -> str:
+        """One of tables.PRODUCTS."""
+        if self.kind in SHARES:
+            return "shares"
+        if not self.listed:
+            return "unlisted_derivative"
+        return "listed_option" if self.kind in ("call", "put") else self.kind
+
+    @property
+    def family(self) -> tuple[str, str]:
+        """Its product group, or else its class."""
+        group = self.index and self.index.group
+        return ("group", group) if group else ("class", self.key)
+
+    @property
     def units(self) -> Decimal:
         """Of the underlying; negative when short."""
         return self.quantity * self.multiplier if self.long else -self.quantity * self.multiplier

@@ -1,5 +1,6 @@
 """Portfolio margin, account by account."""
 
+from dataclasses import dataclass
 from decimal import Decimal
 
 import polars as pl
@@ -9,8 +10,9 @@ from surveillance.margin import deficiencies, eligibility
 from surveillance.margin.accounts import Account
 from surveillance.margin.amounts import ZERO, count, money
 from surveillance.margin.charges import priced
-from surveillance.margin.classes import class_lines
+from surveillance.margin.classes import Scenarios, class_lines
 from surveillance.margin.legs import Leg, combined, whole
+from surveillance.margin.participants import participant_test, professional_grounds
 from surveillance.margin.results import AccountMargin, Line, Valuation
 from surveillance.margin.rules import Rules
 from surveillance.margin.schedule import BASES
@@ -18,38 +20,97 @@ from surveillance.margin.strategy import netted
 from surveillance.margin.valuation import moves_by_type, series_of, supplied_values, valuations
 
 
+@dataclass(frozen=True)
+class PortfolioMargins:
+    accounts: list[AccountMargin]
+    valuations: list[Valuation]
+    required: Decimal  # of all the accounts that may use portfolio margin
+
+
+@dataclass(frozen=True)
+class _Holding:
+    """An account's legs after netting, by what the rule makes of their products."""
+
+    account: Account
+    covered: list[Leg]
+    uncovered: list[Leg]
+    flat: list[Leg]
+
+    @classmethod
+    def of(cls, account: Account, rules: Rules) -> "_Holding":
+        held, flat = combined(account.legs, net=True)
+        covered = [leg for leg in held if eligibility.is_covered(leg, rules)]
+        uncovered = [leg for leg in held if not eligibility.is_covered(leg, rules)]
+        return cls(account, covered, uncovered, flat)
+
+
 def portfolio_margins(
-    accounts: list[Account], rules: Rules, table: pl.DataFrame | None, rate: Decimal | None, notes: list[str]
-) -> tuple[list[AccountMargin], list[Valuation]]:
-    holdings = [combined(account.legs, net=True) for account in accounts]
-    covered = [[leg for leg in legs if eligibility.is_covered(leg, rules)] for legs, _ in holdings]
-    supplied = None if table is None else supplied_values(table)
-    values = valuations((leg for legs in covered for leg in legs), supplied, rate, rules, notes)
-    moves, equities = moves_by_type(rules), deficiencies.equity_by_owner(accounts)
-    margins, uncovered = [], dict[str, int]()
-    for account, (held, flat), legs in zip(accounts, holdings, covered, strict=True):
-        lines, risks = class_lines(legs, values, moves, rules)
-        lines += [line for leg in legs if leg.kind == "convertible" and leg.long for line in _conversion(leg, rules)]
-        others = [leg for leg in held if not eligibility.is_covered(leg, rules)]
-        uncovered |= {leg.underlying: 0 for leg in others}
-        lines += priced(others, dict.fromkeys(BASES, ()), rules)
-        margin = AccountMargin.of((account.name,), lines + netted(flat, rules.cite("requirement")))
-        margin.risks = risks
-        margin.estimate = any(values[series_of(leg)].is_estimate for leg in legs if leg.is_option)
+    accounts: list[Account], rules: Rules, values: pl.DataFrame | None, rate: Decimal | None, notes: list[str]
+) -> PortfolioMargins:
+    holdings = [_Holding.of(account, rules) for account in accounts]
+    supplied = None if values is None else supplied_values(values)
+    to_value = (leg for holding in holdings if holding.account.type != "ira" for leg in holding.covered)
+    scenarios = Scenarios(moves_by_type(rules), valuations(to_value, supplied, rate, rules, notes))
+    equities = deficiencies.equity_by_owner(accounts)
+    parents = deficiencies.ParentExcess()
+    margins = []
+    barred = []
+    required = ZERO
+    for holding in holdings:
+        account, legs = holding.account, holding.covered
+        grounds = "" if account.type == "ira" else professional_grounds(account, legs, scenarios, rules)
+        participant = participant_test(account, legs, grounds, rules)
+        if participant.status == "failed":
+            barred.append(account.name)
+            margin = _charged_alone(holding, rules)
+            equity_tests = deficiencies.barred_tests(account, margin.maintenance, participant.citation, rules)
+        else:
+            margin = _charged_by_risk(holding, scenarios, rules)
+            required += margin.maintenance
+            equity_tests = [
+                deficiencies.minimum_equity(account, legs, grounds, equities[account.name], rules),
+                *deficiencies.margin_deficiency(account, margin.maintenance, parents, rules),
+            ]
+            if "day_trading.equity" in rules.number:
+                equity_tests.append(deficiencies.day_trading(account, rules))
         margin.tests = [
-            *eligibility.tests(account, legs, others, rules),
+            participant,
+            *eligibility.product_tests(account, legs, holding.uncovered, rules),
             *(deposit.finding for deposit in account.deposits),
-            deficiencies.minimum_equity(account, legs, equities[account.name], rules),
-            *deficiencies.margin_deficiency(account, margin.maintenance, rules),
+            *equity_tests,
         ]
         margins.append(margin)
-    if uncovered:
+    if barred:
+        notes.append(
+            f"Portfolio margin is not open to {some(barred)}. Each position there is charged alone, at strategy-based"
+            " rates; offsets between them may lower that."
+        )
+    if uncovered := list(dict.fromkeys(leg.underlying for holding in holdings for leg in holding.uncovered)):
         notes.append(
             f"Not eligible for portfolio margin under {rules.book.title}, which covers listed products on broad-based"
-            f" indexes only: positions in {some(list(uncovered))}. Each is charged alone, at strategy-based rates."
+            f" indexes only: positions in {some(uncovered)}. Each is charged alone, at strategy-based rates."
             " Name broad-based indexes with --indexes, or use --rulebook nasd."
         )
-    return margins, list(values.values())
+    return PortfolioMargins(margins, list(scenarios.values.values()), required)
+
+
+def _charged_by_risk(holding: _Holding, scenarios: Scenarios, rules: Rules) -> AccountMargin:
+    lines, risks = class_lines(holding.covered, scenarios, rules)
+    for leg in holding.covered:
+        if leg.kind == "convertible" and leg.long:
+            lines += _conversion(leg, rules)
+    lines += priced(holding.uncovered, dict.fromkeys(BASES, ()), rules)
+    lines += netted(holding.flat, rules.cite("requirement"))
+    margin = AccountMargin.of((holding.account.name,), lines)
+    margin.risks = risks
+    margin.estimate = any(scenarios.values[series_of(leg)].is_estimate for leg in holding.covered if leg.is_option)
+    return margin
+
+
+def _charged_alone(holding: _Holding, rules: Rules) -> AccountMargin:
+    lines = priced(holding.covered + holding.uncovered, dict.fromkeys(BASES, ()), rules)
+    lines += netted(holding.flat, rules.cite("requirement"))
+    return AccountMargin.of((holding.account.name,), lines)
 
 
 def _conversion(leg: Leg, rules: Rules) -> list[Line]:
@@ -57,6 +118,6 @@ def _conversion(leg: Leg, rules: Rules) -> list[Line]:
     amount = leg.units * (leg.price + leg.strike - leg.spot)
     if amount <= ZERO:
         return []
-    each = f"{money(leg.price)} price + {money(leg.strike)} to pay - {money(leg.spot)} stock"
-    formula = f"{count(leg.units)} shares x ({each}) = {money(amount)}"
+    per_share = f"{money(leg.price)} price + {money(leg.strike)} to pay - {money(leg.spot)} stock"
+    formula = f"{count(leg.units)} shares x ({per_share}) = {money(amount)}"
     return [Line("both", "Conversion loss", whole([leg]), formula, amount, rules.cite("conversion_loss"))]

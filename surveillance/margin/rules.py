@@ -9,7 +9,7 @@ from pathlib import Path
 
 from surveillance.core.errors import Faults, refusal
 from surveillance.margin.amounts import exact
-from surveillance.margin.tables import COLLATERAL_KINDS
+from surveillance.margin.tables import COLLATERAL_KINDS, PRODUCTS
 from surveillance.rulebooks.loader import Rule, Rulebook, load_rulebook
 from surveillance.venue.calendar import Period, nyse_dates
 
@@ -50,6 +50,12 @@ class Rules:
         """The last of the rule's business days, counted from `start` or else from today."""
         return business_days_after(start or self.day, self.in_force[key].whole)
 
+    def demand(self, action: str, due: date) -> str:
+        """As in "Restore it by 2024-04-03". A day that has passed is never set as a deadline."""
+        if due < self.day:
+            return f"{action} now: that was due by {due}"
+        return f"{action} by {due}"
+
 
 @lru_cache(maxsize=4096)
 def business_days_after(start: date, days: int) -> date:
@@ -63,6 +69,9 @@ def _check_lists(book: Rulebook) -> None:
     known = load_rulebook(_RULEBOOKS, book.family).lists | {
         "dealer_exemption": ["market_making", "other_trading"],
         "equity_test": ["listed", "unlisted"],
+        "maintenance_rates": ["omnibus", "hedge"],
+        "contract_minimum": list(PRODUCTS),
+        "member_hedges": list(PRODUCTS),
     }
     faults = Faults()
     for name, entries in book.lists.items():

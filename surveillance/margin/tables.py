@@ -8,6 +8,7 @@ from surveillance.reading.schema import Check, Column, Kind, Table
 
 OPTIONS = ("call", "put", "warrant")
 SHARES = ("stock", "convertible")  # held in any amount; the rest come in whole contracts
+PRODUCTS = ("listed_option", "unlisted_derivative", "warrant", "future", "shares")  # as the portfolio rules sort them
 INDEX_TYPES = ("narrow", "broad_high_cap", "broad_non_high_cap")
 COLLATERAL_KINDS = (
     *("cash", "foreign_currency", "treasury", "agency", "municipal", "security", "money_market_fund"),
@@ -120,6 +121,9 @@ ACCOUNTS = Table(
         Column("public_accounts", Kind.WHOLE, optional=True),
         *_optional(Kind.FLAG, "exempt_dealer", "approved_uncovered", "approved_futures"),
         *_optional(Kind.DATE, "deficient_since", "called_on", "below_minimum_since"),
+        Column("sub_account_of", Kind.ID, optional=True),
+        Column("parent_excess", Kind.NUMBER, optional=True, tally=True),
+        *_optional(Kind.FLAG, "day_trades", "day_trades_hedged", "monitored_intraday"),
     ),
     (
         Check(
@@ -133,6 +137,12 @@ ACCOUNTS = Table(
             pl.col("public_revenue") > pl.col("gross_revenue"),
             "is more than gross_revenue",
             "Correct one of them",
+        ),
+        Check(
+            "parent_excess",
+            pl.col("parent_excess").is_not_null() & pl.col("sub_account_of").is_null(),
+            "is given with no sub_account_of",
+            "Name the margin account that holds this excess; no other account's may be used",
         ),
     ),
 )

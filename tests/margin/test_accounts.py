@@ -53,11 +53,74 @@ def test_an_omnibus_account_is_gross_at_maintenance_rates_with_declared_spreads_
     accounts = "account,type,owner,regulatory_class\nA,omnibus,O,segregated\nB,omnibus,O,segregated\n"
     result = margin(tmp_path, book(*rows, extra="spread"), "nqlx", accounts=accounts)
     owed = 1000 + 1000 + 1250 + 260 + 1040
-    assert totals(result) == {"A": dollars(owed, owed), "B": dollars(1000, 1000)}
+    assert totals(result) == {"A": dollars(owed + 1250, owed), "B": dollars(1000, 1000)}  # Regulation T's 50%
 
 
-def test_a_hedge_account_pairs_freely_at_maintenance_rates(tmp_path):
-    assert totals(margin(tmp_path, HEDGED_STOCK, accounts="account,type\nA,hedge\n")) == {"A": dollars(250, 250)}
+@pytest.mark.parametrize("rulebook", ["cbot", "nqlx"])
+@pytest.mark.parametrize("kind", ["hedge", "omnibus"])
+def test_no_type_of_account_waives_regulation_t_or_a_long_premium(tmp_path, rulebook, kind):
+    positions = book("A,call,X,10,100,3,50,50", "B,stock,X,100,,50", "C,convertible,X,100,1,54,50")
+    result = margin(tmp_path, positions, rulebook, accounts=f"account,type\nA,{kind}\nB,{kind}\nC,{kind}\n")
+    assert totals(result) == {"A": dollars(3000, 0), "B": dollars(2500, 1250), "C": dollars(2700, 1350)}
+
+
+def test_cbot_gives_a_hedge_account_no_relief(tmp_path):
+    result = margin(tmp_path, HEDGED_STOCK, accounts="account,type\nA,hedge\n")
+    assert totals(result) == {"A": dollars(2500, 250)}
+    assert "no relief" in result.notes[0]
+
+
+def test_an_omnibus_spread_has_maintenance_rates_on_its_future_but_pays_for_its_put_and_stock(tmp_path):
+    rows = (
+        "A,future,X,1,100,50.5,,,,s",
+        "A,put,X,1,100,1.10,50,48,,s",
+        "B,future,X,-1,100,50,,,,s",
+        "B,stock,X,100,,50,,,,s",
+    )
+    result = margin(tmp_path, book(*rows, extra="spread"), accounts="account,type\nA,omnibus\nB,omnibus\n")
+    assert totals(result) == {"A": dollars(680 + 110, 680), "B": dollars(2500, 250)}
+
+
+@pytest.mark.parametrize("rulebook", ["cbot", "federal", "nqlx"])
+def test_a_dealers_exemption_covers_security_futures_only(tmp_path, rulebook):
+    rows = ("A,future,X,1,100,50,,,,yes", "A,stock,Y,100,,50,,,,yes", "A,call,Z,-1,100,3,50,50,,yes")
+    accounts = "account,exempt_dealer,equity\nA,yes,2000\n"
+    result = margin(tmp_path, book(*rows, extra="market_making"), rulebook, accounts=accounts)
+    assert totals(result) == {"A": dollars(2500 + 1000, 1250 + 1300)}
+    assert finding(result, "A", "call").status == "not_applicable"
+    assert any("550.00 short of maintenance" in note for note in result.notes)
+
+
+def test_a_dealers_broad_based_future_is_not_exempt(tmp_path):
+    given = {"accounts": "account,exempt_dealer,equity\nA,yes,0\n", "indexes": "index,type\nBIG,broad_high_cap\n"}
+    result = margin(tmp_path, book(f"A,{FUTURE}", "A,future,BIG,1,100,100"), **given)
+    assert outcome(result, "A", "call")[:2] == ("failed", 2000)
+
+
+@pytest.mark.parametrize("facts", ["yes,,", ",fcm,1000"])
+def test_no_call_is_made_on_one_who_is_not_a_customer_but_a_deficit_still_counts(tmp_path, facts):
+    accounts = f"account,cash,exempt_dealer,holder,public_accounts\nA,-3001,{facts}\n"
+    result = margin(tmp_path, book(f"A,{FUTURE}", "A,call,X,10,100,3,50,50"), accounts=accounts)
+    for test in ("call", "free_funds", "capital_deduction"):
+        assert finding(result, "A", test).status == "not_applicable"
+    assert outcome(result, "A", "liquidating_deficit")[:2] == ("failed", 1)
+
+
+@pytest.mark.parametrize(
+    ("facts", "call", "deduction"),
+    [
+        ("2024-03-01,,", "had to be made by 2024-03-04", "A call is overdue"),
+        ("2024-03-27,,", "Call 600.00 by 2024-03-28", "must be made by 2024-03-28"),
+        ("2024-03-01,600,2024-03-20", "The call of 2024-03-20 was late", "was due by 2024-03-21"),
+        ("2024-03-01,100,2024-03-04", "Call 500.00 by 2024-04-01", "was due by 2024-03-05"),
+        (",,", "Call 600.00 by 2024-04-01", "deficient_since is not given"),
+    ],
+)
+def test_a_call_that_was_not_made_in_time_is_called_late(tmp_path, facts, call, deduction):
+    accounts = f"account,equity,deficient_since,outstanding_calls,called_on\nA,400,{facts}\n"
+    result = margin(tmp_path, book(f"A,{FUTURE}"), "nqlx", accounts=accounts)
+    assert call in finding(result, "A", "call").finding
+    assert deduction in finding(result, "A", "capital_deduction").finding
 
 
 def test_identically_owned_accounts_net_within_one_regulatory_class(tmp_path):
@@ -139,7 +202,7 @@ def test_equity_from_cash_counts_stock_and_proceeds_but_lends_nothing_on_long_op
     [
         ("cbot", ",,", (2400, "2024-04-01"), ("met", 0, None)),
         ("nqlx", ",,", (2400, "2024-04-02"), ("met", 0, None)),
-        ("cbot", ",2024-03-26,", (2400, "2024-03-27"), ("met", 0, None)),
+        ("cbot", ",2024-03-26,", (2400, "2024-03-27"), ("no_data", None, None)),
         ("cbot", "150,,2024-03-28", (0, "2024-03-28"), ("failed", 150, "2024-03-28")),
         ("nqlx", "150,,2024-03-28", (0, "2024-04-01"), ("met", 0, "2024-04-01")),
         ("nqlx", "149,,2024-03-27", (2251, "2024-04-02"), ("failed", 150, "2024-03-28")),

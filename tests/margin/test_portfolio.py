@@ -206,3 +206,111 @@ def test_requirements_are_capped_at_ten_times_net_capital(tmp_path, rulebook, ci
     assert ceiling(net_capital=140) == ("met", 0, None)
     assert ceiling(net_capital="139.9") == ("failed", 1, "2024-04-03")
     assert ceiling(net_capital=139, over_ceiling_since="2024-03-25") == ("failed", 10, "2024-03-28")
+
+
+@pytest.mark.parametrize(("rulebook", "required"), [("nasd", 0), ("cboe", "37.5")])
+def test_only_cboe_sets_a_minimum_on_a_warrant(tmp_path, rulebook, required):
+    values = f"{VALUES}BIG,warrant,10,{JUNE},82,83.6,85.2,86.8,88.4,91.2,92.4,93.6,94.8,96\n"  # in step with the fund
+    rows = (f"A,warrant,BIG,100,1,90,100,10,{JUNE}", "A,stock,BIG,-100,,100")
+    assert portfolio(tmp_path, *rows, rulebook=rulebook, values=values).account("A").maintenance == Decimal(required)
+
+
+@pytest.mark.parametrize("rulebook", ["nasd", "cboe"])
+def test_the_five_million_is_measured_at_market_value(tmp_path, rulebook):
+    collateral = "account,kind,value,haircut\nA,treasury,5000000,0.02\nB,treasury,4999999.99,0\n"
+    rows = [f"{name},future,BIG,1,100,100,,,,{'no' if rulebook == 'nasd' else ''}" for name in "AB"]
+    result = portfolio(tmp_path, *rows, extra="listed", rulebook=rulebook, collateral=collateral)
+    assert [finding(result, name, "minimum_equity").status for name in "AB"] == ["met", "failed"]
+
+
+def test_collateral_bears_its_own_margin_in_a_deficiency(tmp_path):
+    collateral = "account,kind,value,haircut\nA,treasury,800,0.02\n"
+    result = portfolio(tmp_path, "A,future,BIG,1,100,100", collateral=collateral)
+    assert outcome(result, "A", "deficiency")[:2] == ("failed", 16)
+
+
+@pytest.mark.parametrize("rulebook", ["nasd", "cboe"])
+@pytest.mark.parametrize("facts", ["ira,yes", "regular,no"])
+def test_an_account_that_may_not_use_portfolio_margin_pays_strategy_based_rates(tmp_path, rulebook, facts):
+    accounts = f"account,type,approved_uncovered,equity\nA,{facts},1000\n"
+    result = portfolio(tmp_path, "A,stock,BIG,100,,50", rulebook=rulebook, accounts=accounts, net_capital=1)
+    assert (result.account("A").initial, result.account("A").maintenance) == (2500, 1250)
+    assert outcome(result, "A", "deficiency") == ("failed", 250, None)
+    assert result.tests[0].status == "met"  # it is no part of the firm's portfolio requirements
+
+
+@pytest.mark.parametrize(
+    ("futures", "hedge", "under_nasd", "under_cboe"),
+    [
+        (-1, f"put,BIG,-1,100,3,100,100,{JUNE}", True, True),
+        (-1, "stock,BIG,1000,,10", True, False),
+        (-1, None, False, False),
+        (0, f"put,BIG,-1,100,3,100,100,{JUNE}", False, False),
+        (-2, f"put,BIG,-1,100,3,100,100,{JUNE}", False, False),  # one future has nothing against it
+        (-1, f"put,BIG,-3,100,3,100,100,{JUNE}", False, False),  # loses 1,800 - 800, and the future alone 600
+    ],
+)
+def test_a_futures_member_is_a_professional_only_to_the_extent_of_its_hedge(
+    tmp_path, futures, hedge, under_nasd, under_cboe
+):
+    rows = [f"A,future,BIG,{futures},100,100", *([f"A,{hedge}"] if hedge else [])]
+    accounts = "account,type,holder,equity,approved_uncovered\nA,cross_margin,futures_member,200000,yes\n"
+    for rulebook, is_professional in (("nasd", under_nasd), ("cboe", under_cboe)):
+        result = portfolio(tmp_path, *rows, rulebook=rulebook, accounts=accounts, values=PUT_VALUES)
+        assert ("needs no minimum" in finding(result, "A", "minimum_equity").finding) == is_professional
+    assert finding(result, "A", "minimum_equity").status == ("not_applicable" if under_cboe else "failed")
+
+
+def test_a_parents_excess_covers_its_sub_accounts_once_and_no_other_account(tmp_path):
+    accounts = (
+        "account,owner,equity,sub_account_of,parent_excess\n"
+        "A,O,300,P,600\nB,O,300,p,600\nC,O,300,,\nD,O,300,Q,\nE,O,900000,,\n"
+    )
+    result = portfolio(tmp_path, *(f"{name},future,BIG,1,100,100" for name in "ABCDE"), accounts=accounts)  # 800 each
+    assert [outcome(result, name, "deficiency")[:2] for name in "ABCD"] == [
+        ("met", 0),
+        ("failed", 400),
+        ("failed", 500),
+        ("no_data", None),
+    ]
+
+
+def test_cboes_cross_margin_account_draws_on_no_parent(tmp_path):
+    accounts = "account,type,equity,sub_account_of,parent_excess\nA,cross_margin,0,P,9000\nB,regular,0,P,9000\n"
+    result = portfolio(tmp_path, "A,stock,BIG,1,,100", "B,stock,BIG,1,,100", rulebook="cboe", accounts=accounts)
+    assert [finding(result, name, "deficiency").status for name in "AB"] == ["failed", "met"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "problem"),
+    [("A,,5\n", "no sub_account_of"), ("A,a,5\n", "the account itself"), ("A,P,5\nB,P,6\n", "more than one")],
+)
+def test_a_parents_excess_must_be_one_figure_of_another_account(tmp_path, rows, problem):
+    with pytest.raises(surveillance.InputError, match=problem):
+        portfolio(tmp_path, "A,stock,BIG,1,,100", accounts="account,sub_account_of,parent_excess\n" + rows)
+
+
+@pytest.mark.parametrize(
+    ("facts", "status"),
+    [
+        ("5000000,yes,no,yes", "met"),
+        ("4999999.99,yes,no,yes", "failed"),
+        ("4999999.99,yes,no,", "failed"),
+        ("5000000,yes,no,no", "failed"),
+        ("5000000,yes,no,", "no_data"),
+        (",yes,no,yes", "no_data"),
+        ("10,yes,yes,no", "met"),
+        ("10,yes,,no", "no_data"),
+        ("10,,,", "no_data"),
+        ("10,no,,", "not_applicable"),
+    ],
+)
+def test_day_trading_is_restricted_under_five_million_unless_it_hedges(tmp_path, facts, status):
+    accounts = f"account,owner,equity,day_trades,day_trades_hedged,monitored_intraday\nA,O,{facts}\nB,O,9000000,,,\n"
+    assert finding(portfolio(tmp_path, "A,stock,X,1,,50", accounts=accounts), "A", "day_trading").status == status
+
+
+def test_a_deadline_that_has_passed_is_said_to_have(tmp_path):
+    accounts = "account,equity,below_minimum_since\nA,10,2024-03-01\n"
+    result = portfolio(tmp_path, "A,future,BIG,1,100,100", rulebook="cboe", accounts=accounts)
+    assert "now: that was due by 2024-03-06" in finding(result, "A", "minimum_equity").finding
