@@ -9,6 +9,8 @@ from typing import Any
 import polars as pl
 
 _FORMULA = r"^[\s]*[=+\-@]|^[\t\r]"
+_CONTROL_CODES = (*range(0x20), *range(0x7F, 0xA0), *range(0x202A, 0x202F), *range(0x2066, 0x206A))
+_CONTROLS = [chr(code) for code in _CONTROL_CODES]
 
 
 def with_text_times(frame: pl.DataFrame) -> pl.DataFrame:
@@ -43,10 +45,15 @@ def flat(frame: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def csv_text(frame: pl.DataFrame, header: bool = True) -> str:
-    """CSV in which a spreadsheet finds no formula: text that starts like one gets a leading apostrophe."""
+def csv_text(frame: pl.DataFrame, header: bool = True, for_terminal: bool = False) -> str:
+    """CSV in which a spreadsheet finds no formula: text that starts like one gets a leading apostrophe.
+
+    For a terminal, control characters are spelt out too, so that no text can drive it.
+    """
 
     def inert(text: pl.Expr) -> pl.Expr:
+        if for_terminal:
+            text = text.str.replace_many(_CONTROLS, [repr(control)[1:-1] for control in _CONTROLS])
         return pl.when(text.str.contains(_FORMULA)).then("'" + text).otherwise(text)
 
     frame = flat(frame)

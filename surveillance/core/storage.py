@@ -1,17 +1,29 @@
 """Files on a disk or in S3, behind one interface."""
 
 import hashlib
+import io
 import os
-from collections.abc import Iterator
+import re
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from surveillance.core.errors import refusal
+from surveillance.core.errors import Fault, Unreachable, refusal
 
 S3 = "s3://"
+RETRY_WAITS = (0.2, 1.0)  # seconds, beyond the client's own quick retries
+_TINY = 64 << 10
+# As Arrow's client and deltalake's word a failure that may pass.
+_OUTAGE = re.compile(
+    r"AWS Error (SLOW_DOWN|SERVICE_UNAVAILABLE|INTERNAL_FAILURE|NETWORK_CONNECTION|REQUEST_TIMEOUT|THROTTLING)"
+    r"|HTTP status (5\d\d|429)|status code: (5\d\d|429)|error sending request"
+)
+_ACCESS_REMEDY = "Check the path and the right to read it (for S3, the AWS credentials, region and endpoint)"
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -49,9 +61,19 @@ class File:
         if self.content is not None:
             return pa.BufferReader(self.content)
         with reachable(self.name):
-            if self.is_remote:
-                return s3().open_input_file(self.uri.removeprefix(S3))
-            return pa.OSFile(os.fsencode(self.uri))
+            if not self.is_remote:
+                return pa.OSFile(os.fsencode(self.uri))
+            return pa.BufferReader(self.read()) if self.size <= _TINY else self._opened_in_s3()
+
+    def _opened_in_s3(self) -> Any:
+        return retried(partial(s3().open_input_file, self.uri.removeprefix(S3)))
+
+    def reader(self) -> Any:
+        """A seekable stream for one thread, in which each read outlasts a passing failure."""
+        if self.content is not None or not self.is_remote:
+            return self.open()
+        with reachable(self.name):
+            return _RetryingReader(self._opened_in_s3(), self.name)
 
     def fetched(self) -> "File":
         """With its content held, if it is small."""
@@ -60,15 +82,15 @@ class File:
     def read(self) -> bytes:
         if self.content is not None:
             return self.content
-        with self.open() as stream, reachable(self.name):
+        with self.reader() as stream, reachable(self.name):
             return bytes(stream.read())
 
     def sha256(self) -> str:
         if self.content is not None:
             return hashlib.sha256(self.content).hexdigest()
         digest = hashlib.sha256()
-        with self.open() as stream, reachable(self.name):
-            while block := stream.read_buffer(8 << 20 if self.is_remote else 1 << 20):
+        with self.reader() as stream, reachable(self.name):
+            while block := stream.read(8 << 20 if self.is_remote else 1 << 20):
                 digest.update(block)
         return digest.hexdigest()
 
@@ -77,29 +99,86 @@ class File:
             raise refusal(self.name, "changed while it was being read", "Run again when it is complete")
 
 
+class _RetryingReader(io.RawIOBase):
+    """Arrow's client does not retry a read that is shorter than the body of the error that answers it."""
+
+    def __init__(self, stream: Any, name: str) -> None:
+        self._stream = stream
+        self._name = name
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return int(self._stream.tell())
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return int(self._stream.seek(offset, whence))
+
+    def read(self, size: int = -1) -> bytes:
+        start, left = self.tell(), self._stream.size() - self.tell()
+        with reachable(self._name):
+            block: bytes = retried(partial(self._stream.read_at, left if size < 0 else min(size, left), start))
+        self.seek(start + len(block))
+        return block
+
+    def close(self) -> None:
+        self._stream.close()
+        super().close()
+
+
+def retried(request: Callable[[], Result]) -> Result:
+    for wait in RETRY_WAITS:
+        try:
+            return request()
+        except OSError as error:
+            if not _OUTAGE.search(str(error)):
+                raise
+        time.sleep(wait)
+    return request()
+
+
+def raise_if_remote(name: str, error: Exception) -> None:
+    """Blame the store for an error that is the store's, so that a sound file is never called damaged."""
+    if _OUTAGE.search(str(error)):
+        problem = f"cannot be read, because S3 is not answering ({' '.join(str(error).split())[:300]})"
+        remedy = "Check the endpoint, and run again when it is back; a review keeps its finished days"
+        raise Unreachable([Fault(name, "", problem, remedy)]) from error
+    if "AWS Error" in str(error):
+        raise refusal(name, f"cannot be read ({error})", _ACCESS_REMEDY) from error
+
+
 @contextmanager
 def reachable(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        remedy = "Check the path and the right to read it (for S3, the AWS credentials, region and endpoint)"
-        raise refusal(name, f"cannot be read ({error.strerror or error})", remedy) from error
+        raise_if_remote(name, error)
+        raise refusal(name, f"cannot be read ({error.strerror or error})", _ACCESS_REMEDY) from error
+
+
+def s3_endpoint() -> str | None:
+    return os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL")
+
+
+def s3_region() -> str | None:
+    return os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION")
 
 
 def s3() -> Any:
-    settings = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_REGION", "AWS_DEFAULT_REGION", "AWS_ACCESS_KEY_ID")
-    return _s3_client(*map(os.environ.get, settings))
+    return _s3_client(s3_endpoint(), s3_region(), os.environ.get("AWS_ACCESS_KEY_ID"))
 
 
 @cache
-def _s3_client(
-    s3_endpoint: str | None, endpoint: str | None, region: str | None, default_region: str | None, key: str | None
-) -> Any:
+def _s3_client(endpoint: str | None, region: str | None, key: str | None) -> Any:
     from pyarrow.fs import S3FileSystem
 
     return S3FileSystem(
-        endpoint_override=s3_endpoint or endpoint,
-        region=region or default_region,
+        endpoint_override=endpoint,
+        region=region,
         access_key=key,
         secret_key=os.environ.get("AWS_SECRET_ACCESS_KEY", "") if key else None,
         session_token=os.environ.get("AWS_SESSION_TOKEN") if key else None,
@@ -121,7 +200,7 @@ def find(uri: str, name: str) -> File | None:
     """The file at `uri`, or None if there is none or it is a folder."""
     with reachable(name):
         if uri.startswith(S3):
-            info = s3().get_file_info(uri.removeprefix(S3))
+            info = _s3_info(uri)
             return _s3_file(info, name) if info.is_file else None
         if os.path.isdir(uri) or not os.path.lexists(uri):
             return None
@@ -130,6 +209,21 @@ def find(uri: str, name: str) -> File | None:
         return File(
             uri, name.encode(errors="surrogateescape").decode(errors="replace"), status.st_size, status.st_mtime_ns
         )
+
+
+def is_folder(uri: str) -> bool:
+    with reachable(uri):
+        return has_keys_below(uri) if uri.startswith(S3) else os.path.isdir(uri)
+
+
+def has_keys_below(uri: str) -> bool:
+    """In S3 one name may be both an object and a folder."""
+    with reachable(uri):
+        return bool(_s3_listing(uri, recursive=False, allow_not_found=True))
+
+
+def _s3_info(uri: str) -> Any:
+    return retried(partial(s3().get_file_info, uri.removeprefix(S3)))
 
 
 def require(place: str | os.PathLike[str]) -> File:
@@ -151,10 +245,11 @@ def children(folder: str) -> list[str]:
         return sorted(os.listdir(folder))
 
 
-def _s3_listing(folder: str, recursive: bool) -> Any:
+def _s3_listing(folder: str, recursive: bool, allow_not_found: bool = False) -> Any:
     from pyarrow.fs import FileSelector
 
-    return s3().get_file_info(FileSelector(folder.removeprefix(S3), recursive=recursive))
+    selector = FileSelector(folder.removeprefix(S3), allow_not_found, recursive)
+    return retried(partial(s3().get_file_info, selector))
 
 
 def walk(folder: str, name: str) -> list[File]:

@@ -1,6 +1,7 @@
 """Databento's top-of-book schemas, mbp-1 and bbo, as CSV or as DBN."""
 
 import io
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from surveillance.reading.context import Context
 from surveillance.reading.encodings import unpacked
 from surveillance.reading.rows import Batch
 from surveillance.reading.schema import Column, Kind, Table
-from surveillance.reading.tables import batches, raw_batches
+from surveillance.reading.tables import batches, is_bystander, raw_batches
 
 _FIXED_SCALE = 10**9
 _NO_PRICE, _NO_TIME = str(2**63 - 1), str(2**64 - 1)
@@ -38,8 +39,13 @@ _QUOTES = Table(
 )
 
 
+def data_files(files: list[File]) -> list[File]:
+    """Without the support files of a batch download, which a wildcard takes in."""
+    return [file for file in files if not is_bystander(os.path.basename(file.name))] or files
+
+
 def feeds(job: Job, files: list[File]) -> Iterator[Feed]:
-    for file in files:
+    for file in data_files(files):
         yield Feed((file,), vendors.as_table(job, file, vendors.one_market(job, file, _rows(job, file))))
 
 

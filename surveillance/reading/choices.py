@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import polars as pl
 
 from surveillance.core.errors import Faults, suggestion
+from surveillance.reading.cells import trimmed
 from surveillance.reading.context import Context, Parsed
 from surveillance.reading.headers import header_key
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.schema import Column, Kind, Table
-from surveillance.reading.words import trimmed
 
 IGNORE = "ignore"  # as the meaning of a code: its rows are left out
 _FLAG_WORDS = ("yes", "no")

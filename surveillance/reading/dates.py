@@ -6,9 +6,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from surveillance.reading.cells import trimmed_value
 from surveillance.reading.context import Context, Parsed
 from surveillance.reading.schema import Column, Kind
-from surveillance.reading.words import trimmed
 
 EXCEL_EPOCH = date(1899, 12, 30)
 EXCEL_SERIALS = range(18_264, 109_575)  # 1950 to 2199
@@ -34,7 +34,7 @@ def parse_date(raw: pl.Series, column: Column, context: Context) -> Parsed:
             local = raw.dt.convert_time_zone(context.zone).dt.replace_time_zone(None)
             raw = in_utc.zip_with(in_utc == in_utc.dt.truncate("1d"), local)
         return Parsed(raw.dt.date())
-    return dates_from_text(trimmed(raw).str.replace(_MIDNIGHT, ""), context)
+    return dates_from_text(trimmed_value(raw).str.replace(_MIDNIGHT, ""), context)
 
 
 def dates_from_text(text: pl.Series, context: Context) -> Parsed:

@@ -1,19 +1,16 @@
 """Bytes as people save them, to UTF-8 text."""
 
 import codecs
-import gzip
 import re
-import zlib
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from surveillance.core.errors import refusal
 from surveillance.core.storage import File
 from surveillance.reading import limits
 from surveillance.reading.context import Context
+from surveillance.reading.packing import unpacking
 
 BLOCK_BYTES = 8 << 20
 _MARKS = (
@@ -78,21 +75,11 @@ def small_text(file: File) -> str:
 
 
 def unpacked(context: Context, size: int = BLOCK_BYTES) -> Iterator[bytes]:
-    """The file's bytes, out of their gzip or zstd wrapper if they have one."""
-    with context.source.file.open() as packed:
-        magic = packed.read(4)
-        packed.seek(0)
-        stream: Any = packed
-        if magic.startswith(b"\x1f\x8b"):
-            stream = gzip.GzipFile(fileobj=packed, mode="rb")
-        elif magic == b"\x28\xb5\x2f\xfd":
-            stream = pa.CompressedInputStream(packed, "zstd")
-        try:
-            while block := stream.read(size):
-                context.bytes_read = packed.tell()
-                yield block
-        except (EOFError, OSError, zlib.error) as error:
-            raise context.refusal(f"is cut short or damaged ({error})", "Copy or export it again") from error
+    """The file's bytes, out of their wrapper if they have one."""
+    with unpacking(context.source.file) as (stream, packed):
+        while block := stream.read(size):
+            context.bytes_read = packed.tell()
+            yield block
 
 
 def text_blocks(context: Context, broken: Callable[[bytes], bytes] = bytes) -> Iterator[bytes]:

@@ -13,6 +13,7 @@ import polars as pl
 from surveillance.core.errors import Faults
 from surveillance.core.formatting import some
 from surveillance.reading import limits
+from surveillance.reading.cells import trimmed
 from surveillance.reading.context import Context, Source
 from surveillance.reading.schema import Column, Kind
 
@@ -53,8 +54,7 @@ class Layout:
 def _as_text(part: pl.Series) -> pl.Series:
     if part.dtype == pl.Duration:
         part = part.dt.total_nanoseconds().cast(pl.Time, strict=False)
-    text = part.dt.to_string("%H:%M:%S%.9f") if part.dtype == pl.Time else part.cast(pl.String)
-    return text.str.strip_chars().replace("", None)
+    return trimmed(part.dt.to_string("%H:%M:%S%.9f") if part.dtype == pl.Time else part)
 
 
 def _joined(parts: list[pl.Series], instant: bool) -> pl.Series:
@@ -118,6 +118,8 @@ def layout_of(context: Context, header: Sequence[str]) -> Layout:
         raise context.refusal(problem, "Export only the columns that are needed")
     keys = [header_key(name) for name in header]
     from_path = partition_values(source.file.name)
+    if source.file.delta:
+        from_path |= {header_key(name): value for name, value in source.file.delta.partitions}
     layout = Layout({}, {}, instants=tuple(source.table.of_kind(Kind.TIME)))
     absent = []
     for column in source.table.columns:

@@ -6,14 +6,13 @@ import numpy as np
 import polars as pl
 
 from surveillance.core.units import MICRO
+from surveillance.reading.cells import trimmed_value
 from surveillance.reading.context import Context, Parsed
 from surveillance.reading.schema import NUMBER_PLACES, NUMERIC, Column, Kind
-from surveillance.reading.words import trimmed
 
 MAX_PRICE = 10**9 * MICRO  # keeps every product of a price and a ratio inside 64 bits
 MAX_WHOLE = 2**63 - 1
 QUICK_PRICE = 1e13  # millionths below which a double's error is far less than one
-_NULL_WORDS = ["nan", "null", "\\n"]  # as pandas and databases export a missing number
 _GROUPED = r"^-?[1-9]\d{{0,2}}({mark}\d{{3}})+({other}\d*)?$"
 _THREE_PLACES = r"^-?[1-9]\d{{0,2}}{mark}\d{{3}}$"
 _MARKS = {".": (r"\.", ","), ",": (",", r"\.")}
@@ -78,7 +77,7 @@ def parse_whole(raw: pl.Series, column: Column, context: Context) -> Parsed:
 def parse_number(raw: pl.Series, column: Column, context: Context) -> Parsed:
     if not column.percent or raw.dtype != pl.String or not raw.str.contains("%", literal=True).any():
         return _in_range(_decimals(raw, column, context, NUMBER_PLACES), column, MAX_WHOLE)
-    text = trimmed(raw)
+    text = trimmed_value(raw)
     parsed = _decimals(text.str.strip_suffix("%"), column, context, NUMBER_PLACES)
     parsed.values = (parsed.values / 100).cast(parsed.values.dtype).zip_with(text.str.ends_with("%"), parsed.values)
     return _in_range(parsed, column, MAX_WHOLE)
@@ -106,13 +105,12 @@ def _decimals(raw: pl.Series, column: Column, context: Context, places: int) -> 
         return Parsed(values).flag(raw.is_not_null() & values.is_null(), "is too large", "Check its units and scale")
     typed = raw.dtype != pl.String
     counts = column.kind is Kind.WHOLE or column.tally
-    text = trimmed(raw) if typed else raw
+    text = trimmed_value(raw) if typed else raw
     if typed or _points_are_decimal(text, counts, context):
         values = text.cast(dtype, strict=False)
         if values.null_count() == text.null_count():
             return Parsed(values)
-    written = trimmed(text)
-    written = written.set(written.str.to_lowercase().is_in(_NULL_WORDS).fill_null(False), None)
+    written = trimmed_value(text)
     text = _bare(written)
     parsed = Parsed(text)
     if not typed:
@@ -148,7 +146,7 @@ def _bare(text: pl.Series) -> pl.Series:
 
 
 def _mark_evidence(values: pl.Series) -> dict[str, str]:
-    text, proof = _bare(trimmed(values)), {}
+    text, proof = _bare(trimmed_value(values)), {}
     for mark, (own, other) in _MARKS.items():
         lone = text.str.contains(rf"^-?\d*{own}\d+([eE][-+]?\d+)?$")
         sure = lone & ~text.str.contains(_THREE_PLACES.format(mark=own))

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from surveillance.reading import notes
+from surveillance.core import storage
+from surveillance.reading import notes, table_formats
 from surveillance.reading.context import Context
 from surveillance.reading.headers import Layout, layout_of
 from surveillance.reading.schema import Kind
@@ -23,6 +25,7 @@ def whole(context: Context) -> Iterator[None]:
     try:
         yield
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+        storage.raise_if_remote(context.source.file.name, error)
         detail = str(error).strip().splitlines()[0].rstrip(".")
         raise context.refusal(f"is cut short or is not Parquet ({detail})", "Copy or export it again") from error
 
@@ -32,13 +35,13 @@ class Footer:
 
     def __init__(self, context: Context) -> None:
         with whole(context), context.source.file.open() as stream:
-            metadata = self.metadata = pq.read_metadata(stream)
+            metadata = self.metadata = storage.retried(partial(pq.read_metadata, stream))
             self.schema = metadata.schema.to_arrow_schema()
             if sum(metadata.row_group(at).num_rows for at in range(metadata.num_row_groups)) != metadata.num_rows:
                 raise pa.ArrowInvalid("its row groups do not add up to its count of rows")
         for note in notes.in_metadata(metadata.metadata):
             context.keep(note)
-        self.layout: Layout = layout_of(context, self.schema.names)
+        self.layout: Layout = layout_of(context, _header(context, self.schema.names))
         self.leaves = {metadata.schema.column(leaf).path: leaf for leaf in range(metadata.num_columns)}
         for position in self.layout.used():
             field = self.schema.field(position)
@@ -59,8 +62,20 @@ class Footer:
         return pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored))).field(name).type if stored else None
 
 
+def _header(context: Context, stored: list[str]) -> list[str]:
+    """A Delta table may rename and drop columns without writing its files again."""
+    delta = context.source.file.delta
+    if not (delta and delta.names):
+        return stored
+    shown = dict(delta.names)
+    return [shown.get(name, "") for name in stored]
+
+
 def needs_copy(context: Context, footer: Footer) -> bool:
     """True of a log whose stored values do not mean what they say, so that only this layer can read it rightly."""
+    delta = context.source.file.delta
+    if delta and (delta.deleted_rows or not footer.metadata.num_rows):
+        return True
     return bool(context.options.values)
 
 
@@ -68,7 +83,9 @@ def raw_batches(context: Context) -> Iterator[pl.DataFrame]:
     """Cells under the table's names."""
     footer, row = Footer(context), 1
     for batch in arrow_batches(context, footer, None):
-        yield raw_frame(context, footer, batch, row)
+        raw = raw_frame(context, footer, batch, row)
+        deleted = table_formats.deleted_among(context.source.file, row, batch.num_rows)
+        yield raw if deleted is None else raw.filter(pl.Series(~deleted))
         row += batch.num_rows
         context.bytes_read = context.source.file.size * (row - 1) // footer.metadata.num_rows
 
@@ -90,7 +107,7 @@ def arrow_batches(context: Context, footer: Footer, groups: Sequence[int] | None
             if due > BATCH_ROWS:
                 batches = file.iter_batches(BATCH_ROWS, [group], names, use_threads=False)
             else:  # in one call, since each one hands the GIL to another thread
-                batches = file.read_row_group(group, names, use_threads=False).to_batches()
+                batches = storage.retried(partial(file.read_row_group, group, names, use_threads=False)).to_batches()
             for batch in batches:
                 due -= batch.num_rows
                 if batch.num_rows and due >= 0:  # room is made for as many rows as the footer states, and no more

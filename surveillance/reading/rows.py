@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from surveillance.reading import choices, dates, numbers, rejects, times, words
+from surveillance.reading.cells import SPACES
 from surveillance.reading.context import Context, Parsed, Trouble
 from surveillance.reading.headers import LINE, MALFORMED
 from surveillance.reading.schema import DTYPES, Column, Kind
@@ -93,7 +94,7 @@ def _rejects(
     for name, trouble in troubles:
         cells = raw.filter(trouble.rows).with_columns(pl.col(names).cast(pl.String, strict=False))
         in_file = [pl.col(c) for c in (*names, LINE) if c in cells.columns and c not in given]
-        filled = pl.any_horizontal((cell.str.strip_chars(words.SPACES) != "").fill_null(False) for cell in in_file)
+        filled = pl.any_horizontal((cell.str.strip_chars(SPACES) != "").fill_null(False) for cell in in_file)
         described = cells.select(
             table=pl.lit(context.source.table.name),
             source_file=pl.lit(context.source.file.name),

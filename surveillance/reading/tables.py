@@ -1,7 +1,6 @@
-"""Finding a table's files and reading them, whatever their format."""
+"""Reading a table's files, whatever their format."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
@@ -9,50 +8,26 @@ import polars as pl
 
 from surveillance.core import storage
 from surveillance.core.errors import Faults, refusal, suggestion
-from surveillance.core.storage import File
-from surveillance.reading import choices, delimited, journal, parquet, rejects, workbooks
+from surveillance.reading import choices, delimited, parquet, rejects, workbooks
 from surveillance.reading.context import Context, Source
+from surveillance.reading.listing import files_at, files_in, format_of, is_bystander, stem
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.rows import Batch, typed, without_ignored
 from surveillance.reading.schema import Kind, Table
 
-_EXTENSION = re.compile(r"\.(parquet|pq|xlsx|xlsm|(csv|tsv|txt|psv)(\.gz|\.zst)?)$", re.IGNORECASE)
-_BYSTANDERS = re.compile(r"(^|/)([._~][^/=]*(/|$)|(readme[^/]*|thumbs\.db|desktop\.ini)$)|\.(crc|md5|sha256)$", re.I)
-
-
-def stem(name: str) -> str:
-    """The name without its extension, if that is one that tables have."""
-    return _EXTENSION.sub("", name)
-
-
-def is_bystander(path: str) -> bool:
-    """True of a path below a table's folder that is hidden, or is a note or a checksum."""
-    return bool(_BYSTANDERS.search(path))
-
-
-def files_at(uri: str, name: str) -> list[File]:
-    """The table's one file, or all of those in its folder. None is passed over in silence."""
-    if file := storage.find(uri, name):
-        return [file]
-    files = [file for file in storage.walk(uri, name) if not is_bystander(file.name[len(name) + 1 :])]
-    faults = Faults()
-    for file in files:
-        if not _EXTENSION.search(file.name) and format_of(file) != "parquet":
-            faults.add(file.name, "", "is not Parquet, CSV, TSV or xlsx", "Convert it, or move it out of the folder")
-    faults.raise_any()
-    return journal.owned(uri, files)
-
-
-def format_of(file: File) -> str:
-    if file.name.lower().endswith((".parquet", ".pq")):
-        return "parquet"
-    with file.open() as stream:
-        magic = stream.read(4)
-    if magic == b"\xd0\xcf\x11\xe0":
-        raise refusal(file.name, "is an old or a password-protected workbook", "Save it as a plain .xlsx or CSV")
-    if magic == b"PK\x03\x04" or file.name.lower().endswith((".xlsx", ".xlsm")):
-        return "workbook"
-    return "parquet" if magic == b"PAR1" else "text"
+__all__ = [
+    "Loaded",
+    "batches",
+    "files_at",
+    "files_in",
+    "format_of",
+    "is_bystander",
+    "load",
+    "raw_batches",
+    "read_table",
+    "require_known_columns",
+    "stem",
+]
 
 
 def require_known_columns(table: Table, options: ReadOptions, file: str) -> None:

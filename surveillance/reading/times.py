@@ -8,10 +8,10 @@ import polars as pl
 import pyarrow as pa
 
 from surveillance.core.units import DAY, HOUR, MINUTE, SECOND
+from surveillance.reading.cells import trimmed_value
 from surveillance.reading.context import Context, Parsed
 from surveillance.reading.dates import EXCEL_EPOCH, EXCEL_SERIALS, dates_from_text
 from surveillance.reading.schema import Column
-from surveillance.reading.words import trimmed
 
 # Between these years no number of seconds is also a number of milliseconds, and so on.
 EARLIEST = (date(1980, 1, 1) - date(1970, 1, 1)).days * DAY
@@ -43,7 +43,7 @@ def parse_time(raw: pl.Series, column: Column, context: Context) -> Parsed:
                 if zone is None and (raw.str.len_bytes() <= len("2024-03-28")).any():
                     break
                 return parse_time(instants, column, context)
-    return _from_text(trimmed(raw), context)
+    return _from_text(trimmed_value(raw), context)
 
 
 def _starts_with_number(raw: pl.Series) -> bool:

@@ -11,9 +11,9 @@ from surveillance.core.errors import refusal
 from surveillance.core.storage import File
 from surveillance.reading.context import Source
 from surveillance.reading.headers import header_key
+from surveillance.reading.listing import files_at, is_bystander, stem
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.schema import Table
-from surveillance.reading.tables import files_at, stem
 from surveillance.venue import tables
 from surveillance.venue.settings import VenueSettings, load_settings, settings_file
 
@@ -77,7 +77,7 @@ class VenueFolder:
         }
         found = []
         for entry in storage.children(self.uri):
-            if header_key(stem(entry)) not in known and entry not in mapped and entry[0] not in "._~":
+            if header_key(stem(entry)) not in known and entry not in mapped and not is_bystander(entry):
                 close = difflib.get_close_matches(header_key(entry.partition(".")[0]), known, n=1, cutoff=0.8)
                 found += [(entry, known[key]) for key in close]
         return found
