@@ -14,27 +14,13 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from surveillance.core import formatting, storage
+from surveillance.rulebooks.numbers import UNITS, exact, shown
 from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.core.units import MICRO, SECOND
 from surveillance.reading.options import Settings
 from surveillance.reading.toml_files import read_toml, validated
 
-PROGRAMMES = Path(__file__).with_name("programmes")
 _HEADINGS = ("title", "extends", "format_version", "citations", "lists")
-
-
-def _within(most: int, places: int) -> Callable[[Fraction], bool]:
-    return lambda value: 0 <= value <= most and (value * 10**places).denominator == 1
-
-
-_UNITS: dict[str, tuple[Callable[[Fraction], bool], str]] = {
-    "share": (lambda value: 0 <= value <= 1 and value.denominator <= 10**18, "a share from 0 to 1, such as 0.75"),
-    "ratio": (_within(1000, 6), "a multiple up to 1000, such as 1.5"),
-    "dollars": (_within(10**12, 6), "dollars, to six decimals at most"),
-    "seconds": (_within(86_400, 9), "seconds, up to a day"),
-    "days": (_within(36_500, 0), "a whole number of days"),
-    "count": (_within(10**9, 0), "a whole number"),
-}
 
 
 class _Entry(Settings):
@@ -63,6 +49,7 @@ class Rule:
     until: date | None
     unit: str
     about: str
+    currency: str = "USD"
 
     @property
     def whole(self) -> int:
@@ -78,11 +65,7 @@ class Rule:
 
     @property
     def shown(self) -> str:
-        if self.unit in ("share", "ratio"):
-            return formatting.stated_percent(self.value) if 10**18 % self.value.denominator == 0 else str(self.value)
-        if self.unit == "dollars":
-            return formatting.dollars(self.millionths)
-        return formatting.plain(self.value) + {"seconds": " s", "days": " days"}.get(self.unit, "")
+        return shown(self.value, self.unit, self.currency)
 
 
 @dataclass(frozen=True)
@@ -94,10 +77,12 @@ class Rulebook:
     citations: dict[str, str]
     lists: dict[str, list[str]]
     files: tuple[tuple[storage.File, str], ...]  # the user's own, with their hashes
+    parts: dict[str, Any]  # what is not a dated value, as it is written
+    written_in: dict[str, str]  # the file of each named part, such as duty.quoting
 
     @property
     def family(self) -> str:
-        return self.lineage[-1]
+        return self.lineage[-1] if self.lineage else self.name
 
     def has(self, key: str) -> bool:
         return key in self.rules
@@ -116,53 +101,92 @@ class Rulebook:
         return [(rule, run[0], run[-1]) for rule, run in runs]
 
     def first_day(self) -> date:
-        return max(min(rule.start for rule in rules) for rules in self.rules.values())
-
-    def with_value(self, key: str, value: Fraction) -> "Rulebook":
-        return replace(self, rules={**self.rules, key: tuple(replace(rule, value=value) for rule in self.rules[key])})
+        return max((min(rule.start for rule in rules) for rules in self.rules.values()), default=date.min)
 
 
-def load_rulebook(library: Path, name: str | os.PathLike[str], beside: str = ".") -> Rulebook:
-    """A rulebook in the folder `library` by name, or a user's file by a path taken from the folder `beside`."""
-    return _load(library, os.fspath(name), storage.absolute(beside), ())
+def load_rulebook(library: Path, name: str | os.PathLike[str], beside: str = ".", parts: tuple[str, ...] = ()) -> Rulebook:
+    """A rulebook in the folder `library` by name, or a user's file by a path taken from the folder `beside`.
+
+    `parts` are the top-level keys that hold no dated values. Where there are any, a user's file may stand alone.
+    """
+    return _Library(library, parts).load(os.fspath(name), storage.absolute(beside), ())
 
 
-def _load(library: Path, name: str, beside: str, seen: tuple[str, ...]) -> Rulebook:
-    built_in = sorted(path.stem for path in library.glob("*.toml"))
-    own = name.strip().lower() not in built_in
-    name = name if own else name.strip().lower()
-    file = storage.find(storage.join(beside, name) if own else str(library / f"{name}.toml"), name)
-    if file is None:
-        raise refusal(f"rulebook {name!r}", "is neither built in nor a file", suggestion(name, built_in))
-    if file.uri in seen:
-        raise refusal(name, "extends itself", f"End the chain at one of {', '.join(built_in)}")
-    values = read_toml(file)
-    heading = validated(_Heading, {key: values.pop(key) for key in _HEADINGS if key in values}, name)
-    if heading.extends:
-        folder = file.uri.rpartition("/")[0] if file.uri.startswith(storage.S3) else os.path.dirname(file.uri)
-        base = _load(library, heading.extends, folder, (*seen, file.uri))
-    elif own:
-        raise refusal(name, "extends no rulebook", f'Start it with extends = "{built_in[0]}", or another')
-    else:
-        base = Rulebook(name, "", (), {}, {}, {}, ())
-    faults = Faults()
-    for part, given, known in (("citations", heading.citations, base.citations), ("lists", heading.lists, base.lists)):
-        for key in given.keys() - known.keys() if own else ():
-            faults.add(name, f"{part}.{key}", "there is no such entry", suggestion(key, known))
-    rules = dict(base.rules)
-    for key, entries in _entries(values):
-        with faults.gather():
-            rules[key] = (*_rules(name, key, entries, base, own), *rules.get(key, ()))
-    faults.raise_any()
-    return Rulebook(
-        name=name,
-        title=heading.title or f"{base.title}, as amended by {os.path.basename(name)}",
-        lineage=base.lineage if own else (name, *base.lineage),
-        rules=rules,
-        citations=base.citations | heading.citations,
-        lists=base.lists | heading.lists,
-        files=(*base.files, (file, file.sha256())) if own else (),
-    )
+@dataclass(frozen=True)
+class _Library:
+    folder: Path
+    parts: tuple[str, ...]
+
+    def load(self, name: str, beside: str, extended_by: tuple[str, ...]) -> Rulebook:
+        built_in = sorted(path.stem for path in self.folder.glob("*.toml"))
+        own = name.strip().lower() not in built_in
+        name = name if own else name.strip().lower()
+        file = storage.find(storage.join(beside, name) if own else str(self.folder / f"{name}.toml"), name)
+        if file is None:
+            raise refusal(f"rulebook {name!r}", "is neither built in nor a file", suggestion(name, built_in))
+        if file.uri in extended_by:
+            raise refusal(name, "extends itself", f"End the chain at one of {', '.join(built_in)}")
+        values = read_toml(file)
+        heading = validated(_Heading, {key: values.pop(key) for key in _HEADINGS if key in values}, name)
+        parts = {key: values.pop(key) for key in self.parts if key in values}
+        if heading.extends:
+            folder = file.uri.rpartition("/")[0] if file.uri.startswith(storage.S3) else os.path.dirname(file.uri)
+            base = self.load(heading.extends, folder, (*extended_by, file.uri))
+        elif own and not parts:
+            raise refusal(name, "extends no rulebook", f'Start it with extends = "{built_in[0]}", or another')
+        else:
+            base = Rulebook(name, "", (), {}, {}, {}, (), {}, {})
+        if own:
+            self._require_read(name, heading, values, parts, base)
+        named = (f"{part}.{key}" for part, keys in parts.items() if isinstance(keys, dict) for key in keys)
+        amended = f"{base.title}, as amended by " if base.title else ""
+        return Rulebook(
+            name=name,
+            title=heading.title or amended + os.path.basename(name),
+            lineage=base.lineage if own else (name, *base.lineage),
+            rules=_laid_over(base, values, name),
+            citations=base.citations | heading.citations,
+            lists=base.lists | heading.lists,
+            files=(*base.files, (file, file.sha256())) if own else (),
+            parts=_merged(base.parts, parts),
+            written_in=base.written_in | dict.fromkeys(named, name),
+        )
+
+    def _require_read(
+        self, file: str, heading: _Heading, values: dict[str, Any], parts: dict[str, Any], base: Rulebook
+    ) -> None:
+        """A misspelt key would otherwise change nothing, in silence."""
+        named, faults = set(_texts_in(parts)), Faults()
+        for key in heading.citations.keys() - base.citations.keys():
+            if not {key, f"citations.{key}"} & named:
+                faults.add(file, f"citations.{key}", "there is no such entry", suggestion(key, base.citations))
+        for key in heading.lists.keys() - base.lists.keys():
+            if key.removesuffix("s") not in named:
+                faults.add(file, f"lists.{key}", "there is no such entry", suggestion(key, base.lists))
+        for key, entries in _entries(values):
+            is_declared = parts and any(isinstance(entry, dict) and "unit" in entry for entry in entries)
+            if not (base.has(key) or key in named or is_declared):
+                _, dot, rest = key.partition(".")
+                known = [*base.rules, *(part + dot + rest for part in (*self.parts, *_HEADINGS))]
+                faults.add(file, key, "there is no such rule", suggestion(key, known))
+        faults.raise_any()
+
+
+def _texts_in(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts_in(item)
+
+
+def _merged(base: dict[str, Any], parts: dict[str, Any]) -> dict[str, Any]:
+    """A named part, such as one duty, is replaced whole."""
+    merged = dict(base)
+    for key, value in parts.items():
+        are_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = base[key] | value if are_tables else value
+    return merged
 
 
 def _entries(values: dict[str, Any]) -> Iterator[tuple[str, list[Any]]]:
@@ -171,23 +195,33 @@ def _entries(values: dict[str, Any]) -> Iterator[tuple[str, list[Any]]]:
             yield f"{section}.{key}".rstrip("."), entries if isinstance(entries, list) else [entries]
 
 
-def _rules(file: str, key: str, entries: list[Any], base: Rulebook, own: bool) -> list[Rule]:
-    if own and not base.has(key):
-        raise refusal(file, "there is no such rule", suggestion(key, base.rules), key)
-    if not entries or not all(isinstance(entry, dict) for entry in entries):
+def _laid_over(base: Rulebook, values: dict[str, Any], file: str) -> dict[str, tuple[Rule, ...]]:
+    rules, faults = dict(base.rules), Faults()
+    for key, entries in _entries(values):
+        with faults.gather():
+            rules[key] = (*_rules(file, key, entries, base), *rules.get(key, ()))
+    faults.raise_any()
+    return rules
+
+
+def _rules(file: str, key: str, written: list[Any], base: Rulebook) -> list[Rule]:
+    if not written or not all(isinstance(entry, dict) for entry in written):
         raise refusal(file, "has no date or citation", f"Write [[{key}]] and under it from, value and citation", key)
-    read = [validated(_Entry, entry, f"{file}, {key}") for entry in entries]
-    first = base.rules[key][0] if base.has(key) else read[0]
-    unit, about = str(first.unit), str(first.about)
-    allows, wanted = _UNITS[unit]
-    faults = Faults()
-    for entry in read:
-        if not allows(Fraction(entry.value)):
-            faults.add(file, key, f"{entry.value} cannot be used", f"Write {wanted}")
+    entries = [validated(_Entry, entry, f"{file}, {key}") for entry in written]
+    first = base.rules[key][0] if base.has(key) else entries[0]
+    unit, about = first.unit or "number", first.about or key
+    if unit not in UNITS:
+        raise refusal(file, f"{unit!r} is not a unit", suggestion(unit, UNITS), key)
+    faults, rules = Faults(), []
+    for entry in sorted(entries, key=lambda entry: entry.start, reverse=True):
+        value = exact(entry.value)
+        if value is None or not UNITS[unit].allows(value):
+            faults.add(file, key, f"{entry.value} cannot be used", f"Write {UNITS[unit].wanted}")
+            continue
         if entry.until and entry.until < entry.start:
             faults.add(file, key, f"until {entry.until} is before from {entry.start}", "Correct one of the dates")
-        if sum(other.start == entry.start for other in read) > 1:
+        if sum(other.start == entry.start for other in entries) > 1:
             faults.add(file, key, f"has two values from {entry.start}", "Keep one")
+        rules.append(Rule(key, value, entry.citation, entry.start, entry.until, unit, about))
     faults.raise_any()
-    latest_first = sorted(read, key=lambda entry: entry.start, reverse=True)
-    return [Rule(key, Fraction(e.value), e.citation, e.start, e.until, unit, about) for e in latest_first]
+    return rules

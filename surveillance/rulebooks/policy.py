@@ -2,23 +2,28 @@
 
 import tomllib
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from surveillance.reading.options import Settings
-from surveillance.rulebooks.loader import PROGRAMMES
 
 Share = Annotated[Decimal, Field(ge=0, le=1, decimal_places=18)]
 Seconds = Annotated[Decimal, Field(ge=0, le=86_400, decimal_places=9)]
 Distance = Annotated[Decimal, Field(gt=0, le=1, decimal_places=4)]
+ActivityBasis = Literal["quarter", "daily", "both"]
+RequestBasis = Literal["product", "pooled"]
 
 DEFAULTS: dict[str, dict[str, Any]] = tomllib.loads(
-    PROGRAMMES.with_name("policy.toml").read_text(encoding="utf-8"), parse_float=Decimal
+    Path(__file__).with_name("policy.toml").read_text(encoding="utf-8"), parse_float=Decimal
 )
-APPLIES = {
-    "nqlx": ("continuous_presence", "response_rate", "products_required", "standing_quote_answers"),
-    "cbot": ("continuous_presence", "near_best", "activity_basis", "standing_quote_answers"),
+CHOICES = {"activity_basis": get_args(ActivityBasis), "request_basis": get_args(RequestBasis)}
+NUMERIC_POLICIES = {
+    "continuous_presence": "share",
+    "response_rate": "share",
+    "products_required": "share",
+    "near_best": "money",
 }
 ABOUT = {
     "continuous_presence": 'Conforming time that counts as "continuous"',
@@ -27,16 +32,24 @@ ABOUT = {
     "near_best": 'Distance that counts as "at or near the best market"',
     "activity_basis": "Whether activity is tested over the quarter, each day, or both",
     "standing_quote_answers": "Whether a conforming quote already in the book answers a request",
+    "request_basis": "Whether requests are counted in each product, or pooled over the assigned products",
+    "silence_minutes": "Minutes of silence after which a busy feed is taken to be missing",
 }
 
 
-class Policy(Settings):
+class Policy(BaseModel):
+    """Any other key is a programme's own policy, and is checked once the programme is known."""
+
+    model_config = ConfigDict(extra="allow", frozen=True)
+
     continuous_presence: Share
     response_rate: Share
     products_required: Share
     near_best: Annotated[Decimal, Field(ge=0, le=10**9, decimal_places=6)]
-    activity_basis: Literal["quarter", "daily", "both"]
+    activity_basis: ActivityBasis
     standing_quote_answers: bool
+    request_basis: RequestBasis
+    silence_minutes: Annotated[int, Field(ge=1, le=1440)]
 
 
 class AlertLevels(Settings):
@@ -51,3 +64,4 @@ class AlertLevels(Settings):
     fast_market_seconds: Seconds
     fast_market_presence: Share
     close_to_threshold: Share
+    used_up_seconds: Seconds

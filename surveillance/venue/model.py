@@ -1,29 +1,38 @@
-"""A venue as the rules see it: who owes what on a given day."""
+"""A venue as its programme sees it: who owes what on a given day."""
 
 import re
-from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import polars as pl
 
-from surveillance.core.units import MICRO
-from surveillance.rulebooks import Rulebook
+from surveillance.reading.words import id_key
+from surveillance.rulebooks.book import ProgrammeBook
+from surveillance.rulebooks.duties import Duty
+from surveillance.rulebooks.numbers import POLICY, Number
+from surveillance.rulebooks.policy import CHOICES
+from surveillance.rulebooks.programme import Programme
+from surveillance.rulebooks.resolving import resolved_duty
 from surveillance.venue import calendar
+from surveillance.venue.agreements import AGREED_TERMS
 from surveillance.venue.calendar import Period, TradingDay
-from surveillance.venue.reference import AGREEMENT_RULES
+from surveillance.venue.contracts import Contracts, ListedContract
 from surveillance.venue.settings import VenueSettings
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
 class Dealer:
     dealer: str
     name: str | None
-    member: bool
-    registration: str
-    records: bool
+    member: bool | None
+    registration: str | None
+    records: bool | None
     written_agreement: bool | None
     assignment: str | None
     paths: str | None
@@ -35,28 +44,19 @@ class Dealer:
 
 
 @dataclass(frozen=True)
-class DeliveryMonth:
-    contract: str
-    product: str
-    underlying: str | None
-    multiplier: int  # millionths of a share
-    rank: int
-
-
-@dataclass(frozen=True)
 class Assignment:
     """All of a dealer's rows for one product on one day, united."""
 
     dealer: str
     product: str
-    rfq_months: frozenset[int] | None  # None is every back month
-    agreement: dict[str, Fraction] = field(default_factory=dict)  # by column, in dollars, contracts or seconds
+    rfq_months: frozenset[int] | None  # None is every month
+    agreement: dict[str, Fraction] = field(default_factory=dict)  # by column, in money, contracts or seconds
 
     def united(self, other: "Assignment") -> "Assignment":
         months = None if self.rfq_months is None or other.rfq_months is None else self.rfq_months | other.rfq_months
         agreement = dict(self.agreement)
         for column, value in other.agreement.items():
-            strictest = max if AGREEMENT_RULES[column][2] else min
+            strictest = max if AGREED_TERMS[column].more_is_stricter else min
             agreement[column] = strictest(value, agreement.get(column, value))
         return Assignment(self.dealer, self.product, months, agreement)
 
@@ -65,88 +65,156 @@ class Assignment:
 class Venue:
     settings: VenueSettings
     policy_chosen_by: dict[str, str]
-    rulebook: Rulebook
+    rulebook: ProgrammeBook
     tables: dict[str, pl.DataFrame]  # the reference tables
     supplied: frozenset[str]
+    rank_each_contract: bool = False  # as format-1 reviews did
+    turned: Mapping[str, Fraction] = field(default_factory=dict)  # thresholds moved for a what-if, by setting
+    # What no setting and no exclusion changes, shared with the venue's variants.
+    _remembered: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
-    @cached_property
+    def _once(self, key: Hashable, work_out: Callable[[], Value]) -> Value:
+        if key not in self._remembered:
+            self._remembered[key] = work_out()
+        value: Value = self._remembered[key]
+        return value
+
+    @property
+    def programme(self) -> Programme:
+        return self.rulebook.programme
+
+    @property
     def dealers(self) -> list[Dealer]:
-        return [Dealer(**row) for row in self.tables["dealers"].drop("source_file", "source_row").iter_rows(named=True)]
+        rows = self.tables["dealers"]
+        return self._once(
+            "dealers", lambda: [Dealer(**row) for row in rows.drop("source_file", "source_row").iter_rows(named=True)]
+        )
 
-    @cached_property
-    def _contracts(self) -> list[tuple[str, str, str | None, int, date, date]]:
-        rows = self.tables["contracts"].sort("product", "last_trade_date", "contract")
-        rows = rows.with_columns((pl.col("multiplier") * MICRO).cast(pl.Int64))
-        return rows.select(
-            "contract", "product", "underlying", "multiplier", "first_trade_date", "last_trade_date"
-        ).rows()
+    @property
+    def contracts(self) -> Contracts:
+        return self._once("contracts", lambda: Contracts(self.tables["contracts"], self.rank_each_contract))
 
-    @cached_property
-    def _assignments(self) -> list[tuple[date | None, date | None, Assignment]]:
-        found = []
-        for row in self.tables["assignments"].sort("dealer", "product").iter_rows(named=True):
-            months = frozenset(map(int, re.findall(r"[1-9]\d*", row["rfq_months"]))) if row["rfq_months"] else None
-            agreed = {c: Fraction(row[c]) / unit for c, (_, unit, _) in AGREEMENT_RULES.items() if row[c] is not None}
-            found.append((row["start"], row["end"], Assignment(row["dealer"], row["product"], months, agreed)))
-        return found
-
-    @cached_property
-    def _days(self) -> dict[date, tuple[dict[str, list[DeliveryMonth]], list[Assignment]]]:
-        return {}
-
-    def listed(self, day: date) -> dict[str, list[DeliveryMonth]]:
-        """The products listed on `day`, each with its delivery months by rank."""
-        return self._on(day)[0]
+    def listed(self, day: date) -> dict[str, list[ListedContract]]:
+        """The products listed on `day`, each with its contracts in order of delivery month."""
+        return self._once(("listed", day), lambda: self.contracts.listed(day))
 
     def assigned(self, day: date) -> list[Assignment]:
         """The assignments of registered dealers to listed products."""
-        return self._on(day)[1]
+        return self._once(("assigned", day), lambda: self._assigned(day))
 
-    def _on(self, day: date) -> tuple[dict[str, list[DeliveryMonth]], list[Assignment]]:
-        if day not in self._days:
-            listed: dict[str, list[DeliveryMonth]] = defaultdict(list)
-            for contract, product, underlying, multiplier, first, last in self._contracts:
-                if first <= day <= last:
-                    listed[product].append(
-                        DeliveryMonth(contract, product, underlying, multiplier, len(listed[product]) + 1)
-                    )
-            registered = {dealer.dealer for dealer in self.dealers if dealer.is_registered(day)}
-            united: dict[tuple[str, str], Assignment] = {}
-            for start, end, row in self._assignments:
-                if (start or day) <= day <= (end or day) and row.dealer in registered and row.product in listed:
-                    key = (row.dealer, row.product)
-                    united[key] = united[key].united(row) if key in united else row
-            self._days[day] = (dict(listed), list(united.values()))
-        return self._days[day]
+    def _assigned(self, day: date) -> list[Assignment]:
+        listed = self.listed(day)
+        registered = {dealer.dealer for dealer in self.dealers if dealer.is_registered(day)}
+        united: dict[tuple[str, str], Assignment] = {}
+        for start, end, row in self._once("assignments", lambda: _dated_assignments(self.tables["assignments"])):
+            if start <= day <= end and row.dealer in registered and row.product in listed:
+                key = (row.dealer, row.product)
+                united[key] = united[key].united(row) if key in united else row
+        return list(united.values())
+
+    def aliases(self, day: date) -> dict[str, dict[str, str]]:
+        """For each kind of id, the id that each alias stands for, by the alias's key."""
+        return self._once(("aliases", day), lambda: _aliases_on(self.tables["aliases"], day))
+
+    def policy(self, name: str) -> Any:
+        return getattr(self.settings.policy, name) if name in type(self.settings.policy).model_fields else self._own(name)
+
+    def _own(self, policy: str) -> str:
+        return str((self.settings.policy.model_extra or {})[policy])
+
+    def value_of(self, number: Number, day: date) -> Fraction:
+        if number.value is not None:
+            return number.value
+        if number.policy is not None:
+            return Fraction(self.policy(number.policy))
+        return self.rulebook.on(str(number.name), day).value
+
+    @cached_property
+    def _duties(self) -> dict[Hashable, Any]:
+        return {}
+
+    def duties(self, day: date) -> tuple[Duty, ...]:
+        if day not in self._duties:
+            value_of = partial(self.value_of, day=day)
+            self._duties[day] = tuple(resolved_duty(self.rulebook, name, value_of) for name in self.programme.duties)
+        duties: tuple[Duty, ...] = self._duties[day]
+        return duties
+
+    def covered(self, duty: str, day: date) -> frozenset[str]:
+        """The listed contracts that a duty applies to."""
+        where, value_of = self.programme.duties[duty].where, partial(self.value_of, day=day)
+        return self._once(("covered", duty, day), lambda: self.contracts.covered(where, day, value_of))
+
+    def hours(self, duty: Duty, day: TradingDay) -> list[tuple[int, int]]:
+        """The parts of the trading day in which a duty applies, in order and apart."""
+        if not duty.hours:
+            return [(day.open, day.close)]
+        return calendar.local_windows(day, duty.hours, self.settings.timezone)
+
+    def agreed(self, duty: Duty, assignment: Assignment, day: date) -> Duty | None:
+        """The duty on the terms of the dealer's agreement, if they are stricter."""
+        if not assignment.agreement:
+            return None
+        terms = {key: value for column, value in assignment.agreement.items() for key in AGREED_TERMS[column].rules}
+
+        def agreed_value(number: Number) -> Fraction:
+            return terms[number.name] if number.name in terms else self.value_of(number, day)
+
+        key = (duty.name, day, *terms.items())
+        if key not in self._duties:
+            self._duties[key] = resolved_duty(self.rulebook, duty.name, agreed_value)
+        stricter: Duty = self._duties[key]
+        return None if stricter == duty else stricter
 
     def front_months(self, day: date) -> int | None:
-        """How many ranks are under the continuous duty, the rest being under requests. None: all are under both."""
         key = "continuous.front_months"
         return self.rulebook.on(key, day).whole if self.rulebook.has(key) else None
 
     def with_policy(self, **choices: object) -> "Venue":
         policy = self.settings.policy.model_copy(update=choices)
-        return self._but(settings=self.settings.model_copy(update={"policy": policy}))
+        return replace(self, settings=self.settings.model_copy(update={"policy": policy}))
+
+    def with_setting(self, setting: str, value: Fraction | str) -> "Venue":
+        """With a threshold moved, or another of a policy's choices. No tick need be read again."""
+        if setting.removeprefix(POLICY) in CHOICES:
+            return self.with_policy(**{setting.removeprefix(POLICY): value})
+        return replace(self, turned={**self.turned, setting: Fraction(value)})
 
     def with_rule(self, key: str, value: Fraction) -> "Venue":
-        return self._but(rulebook=self.rulebook.with_value(key, value))
+        rules = {key: tuple(replace(rule, value=value) for rule in self.rulebook.rules[key])}
+        return replace(self, rulebook=replace(self.rulebook, rules=self.rulebook.rules | rules))
 
     def without_exclusions(self) -> "Venue":
-        return self._but(tables=self.tables | {"exclusions": self.tables["exclusions"].clear()})
+        return replace(self, tables=self.tables | {"exclusions": self.tables["exclusions"].clear()})
 
-    def _but(self, **changes: object) -> "Venue":
-        other = replace(self, **changes)  # type: ignore[arg-type]
-        # None of these changes touches dealers, contracts or assignments.
-        other.__dict__.update(dealers=self.dealers, _days=self._days)
-        return other
+
+def _dated_assignments(rows: pl.DataFrame) -> list[tuple[date, date, Assignment]]:
+    dated = []
+    for row in rows.sort("dealer", "product").iter_rows(named=True):
+        months = frozenset(map(int, re.findall(r"[1-9]\d*", row["rfq_months"]))) if row["rfq_months"] else None
+        agreement = {
+            column: Fraction(row[column]) / term.per_unit
+            for column, term in AGREED_TERMS.items()
+            if row[column] is not None
+        }
+        assignment = Assignment(row["dealer"], row["product"], months, agreement)
+        dated.append((row["start"] or date.min, row["end"] or date.max, assignment))
+    return dated
+
+
+def _aliases_on(rows: pl.DataFrame, day: date) -> dict[str, dict[str, str]]:
+    aliases: dict[str, dict[str, str]] = {"dealer": {}, "contract": {}, "underlying": {}}
+    current = rows.filter(pl.col("start").fill_null(day) <= day, pl.col("end").fill_null(day) >= day)
+    for kind, alias, name in current.select("kind", "alias", "id").iter_rows():
+        aliases[kind][id_key(alias)] = name
+    return aliases
 
 
 def days_in(settings: VenueSettings, supplied: pl.DataFrame | None, period: Period) -> list[TradingDay]:
     """The period's trading days. Their neighbours outside it bound their windows too."""
     if supplied is None:
-        sessions = calendar.nyse_sessions(settings, Period(period.first - timedelta(1), period.last + timedelta(1)))
+        sessions = calendar.market_sessions(settings, Period(period.first - timedelta(1), period.last + timedelta(1)))
     else:
         sessions = supplied.select("date", "open", "close").rows()
-    return [
-        day for day in calendar.trading_days(sessions, settings.timezone) if period.first <= day.date <= period.last
-    ]
+    days = calendar.trading_days(sessions, settings.timezone)
+    return [day for day in days if period.first <= day.date <= period.last]

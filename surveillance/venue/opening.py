@@ -1,5 +1,10 @@
 """A venue folder opened for a period: its settings, programme and reference tables, and where its logs are."""
 
+from surveillance.rulebooks.book import ProgrammeBook, load_programme
+from surveillance.venue.needs import as_needed
+from surveillance.venue.policies import with_settled_policy
+from surveillance.core import storage
+from surveillance.reading.schema import Table
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -33,18 +38,43 @@ class OpenVenue:
         return days
 
 
+def programme_of(folder: VenueFolder) -> ProgrammeBook:
+    return load_programme(folder.settings.rulebook, folder.uri)
+
+
 def open_venue(place: str | os.PathLike[str], changes: Mapping[str, Any], period: Period | None) -> OpenVenue:
     """As much of the venue as can be read. What cannot is left empty, with the reason in `faults`."""
     folder, faults = VenueFolder.open(place, changes), Faults()
-    rulebook = load_rulebook(PROGRAMMES, folder.settings.rulebook, folder.uri)
+    rulebook = programme_of(folder)
+    settings = with_settled_policy(folder, rulebook)
     dates = (max(period.first, rulebook.first_day()), period.last) if period else (rulebook.first_day(), date.max)
     reference = load_reference(folder, rulebook, dates, faults)
-    frames = {table.name: table.empty().with_columns(source_file=None) for table in tables.REFERENCE} | reference.frames
-    log_sources: dict[str, list[Source]] = {table.name: [] for table in tables.LOGS if table in tables.REQUIRED}
-    for table in tables.LOGS:
-        with faults.gather():
-            if (sources := folder.sources(table)) is not None:
-                log_sources[table.name] = sources
+    empty = {
+        table.name: as_needed(table, rulebook.programme).empty().with_columns(source_file=None)
+        for table in tables.REFERENCE
+    }
+    log_sources = _log_sources(folder, rulebook, faults)
     supplied = frozenset((*reference.sources, *log_sources))
-    venue = Venue(folder.settings, folder.policy_chosen_by, rulebook, frames, supplied)
+    venue = Venue(settings, folder.policy_chosen_by, rulebook, empty | reference.frames, supplied)
     return OpenVenue(folder, venue, reference, log_sources, faults)
+
+
+def _log_sources(folder: VenueFolder, rulebook: ProgrammeBook, faults: Faults) -> dict[str, list[Source]]:
+    """Of each log that is supplied or required, in the order of the logs."""
+    sources: dict[str, list[Source]] = {}
+    for table in tables.LOGS:
+        sources[table.name] = []  # so that a log which cannot be read is not also called missing
+        with faults.gather():
+            if (files := folder.sources(table)) is None:
+                del sources[table.name]
+            else:
+                sources[table.name] = files
+    required = [] if "orders" in sources else [tables.QUOTES]
+    if rulebook.programme.uses_primary:
+        required.append(tables.PRIMARY_QUOTES)
+    for table in required:
+        if table.name not in sources and table.name not in storage.children(folder.uri):
+            remedy = f"Add {table.name}.parquet, {table.name}.csv or a folder {table.name}/"
+            faults.add(folder.uri, "", f"has no {table.name} table", remedy)
+        sources.setdefault(table.name, [])
+    return {table.name: sources[table.name] for table in tables.LOGS if table.name in sources}

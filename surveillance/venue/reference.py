@@ -1,5 +1,10 @@
 """The reference tables, read and checked against each other."""
 
+from surveillance.rulebooks.book import ProgrammeBook
+from surveillance.venue.agreements import AGREED_TERMS, looser_rows
+from surveillance.venue.delivery_months import delivery_month
+from surveillance.venue.needs import as_needed
+from surveillance.reading.tables import require_known_columns
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from fractions import Fraction
@@ -16,16 +21,6 @@ from surveillance.reading.words import id_keys
 from surveillance.rulebooks import Rulebook
 from surveillance.venue import tables
 from surveillance.venue.folder import VenueFolder
-
-# For each column of an agreement: the rules that it may tighten, its unit, and whether more is stricter.
-AGREEMENT_RULES = {
-    "quote_spread": (("continuous.spread_floor",), MICRO, False),
-    "quote_size": (("continuous.minimum_size",), 1, True),
-    "rfq_spread": (("requests.spread_floor",), MICRO, False),
-    "rfq_size": (("requests.minimum_size",), 1, True),
-    "rfq_seconds": (("requests.reply_time",), 1, False),
-    "spread_ratio": (("continuous.spread_ratio", "requests.spread_ratio"), 1, False),
-}
 
 
 @dataclass
@@ -51,15 +46,16 @@ class Reference:
         self.frames[table] = self.frames[table].with_columns(spelt.fill_null(pl.col(column)).alias(column))
 
 
-def load_reference(folder: VenueFolder, rulebook: Rulebook, days: tuple[date, date], faults: Faults) -> Reference:
+def load_reference(folder: VenueFolder, rulebook: ProgrammeBook, days: tuple[date, date], faults: Faults) -> Reference:
     """Whatever could be read. Faults that spoil a whole table go to `faults`."""
     reference = Reference()
     for table in tables.REFERENCE:
         with faults.gather():
+            needed = as_needed(table, rulebook.programme)
+            place = f"{folder.settings_file.name}, [tables.{table.name}]"
+            require_known_columns(needed, folder.settings.read_options(table.name), place)
             sources = folder.sources(table)
-            loaded = load(
-                _as_needed(table, rulebook), [replace(s, table=_as_needed(table, rulebook)) for s in sources or ()]
-            )
+            loaded = load(needed, [replace(source, table=needed) for source in sources or ()])
             reference.frames[table.name] = loaded.rows
             reference.rejects = rejects.combined([reference.rejects, loaded.rejects])
             reference.notes += loaded.notes
@@ -68,27 +64,24 @@ def load_reference(folder: VenueFolder, rulebook: Rulebook, days: tuple[date, da
     read = reference.frames.keys()
     if "contracts" in read:
         _check_contracts(reference)
+        _require_columns(reference, rulebook, faults)
     if "dealers" in read:
         _reject_repeats(reference, "dealers", "dealer")
     for column, authority in (("dealer", "dealers"), ("product", "contracts")):
         if {"assignments", authority} <= read:
             _require_known(reference, column, authority)
     for column, authority in (("dealer", "dealers"), ("product", "contracts"), ("underlying", "contracts")):
-        if {"exclusions", authority} <= read:
-            reference.respell("exclusions", column, authority)
+        for scoped in ("exclusions", "data_gaps"):
+            if {scoped, authority} <= read:
+                reference.respell(scoped, column, authority)
+    if {"aliases", "dealers", "contracts"} <= read:
+        _check_aliases(reference)
     if "assignments" in read:
         with faults.gather():
             _refuse_looser_agreements(reference, rulebook, days)
     if "trading_days" in read:
         _check_trading_days(reference)
     return reference
-
-
-def _as_needed(table: Table, rulebook: Rulebook) -> Table:
-    if table is not tables.DEALERS or "written_agreement" not in rulebook.citations:
-        return table
-    columns = (replace(c, optional=False) if c.name == "written_agreement" else c for c in table.columns)
-    return replace(table, columns=tuple(columns))
 
 
 def _reject_repeats(reference: Reference, table: str, column: str) -> None:
@@ -102,6 +95,50 @@ def _check_contracts(reference: Reference) -> None:
     other = pl.col("underlying").ne_missing(pl.col("underlying").first().over("product"))
     reason = "is not the underlying of the product's first contract"
     reference.reject("contracts", "underlying", other, reason, "Give each product one underlying")
+    written = reference.frames["contracts"]["delivery_month"].drop_nulls().unique().to_list()
+    month = pl.col("delivery_month").replace(written, [delivery_month(text) for text in written])
+    unreadable = pl.col("delivery_month").is_not_null() & month.is_null()
+    reference.reject("contracts", "delivery_month", unreadable, "is not a month", "Write it as in 2024-03")
+    reference.frames["contracts"] = reference.frames["contracts"].with_columns(month)
+
+
+def _require_columns(reference: Reference, rulebook: ProgrammeBook, faults: Faults) -> None:
+    """Of contracts, those that the programme refers to."""
+    contracts, programme = reference.frames["contracts"], rulebook.programme
+    columns = dict(programme.contract_columns)
+    for name, duty in programme.duties.items():
+        if duty.where.max_days_to_expiry:
+            columns.setdefault("last_trade_date", f"duty.{name}.where.max_days_to_expiry")
+    for column, key in columns.items():
+        if contracts.height and contracts[column].is_null().all():
+            problem = f"needs the column {column} of contracts, which is missing or blank"
+            faults.found.append(rulebook.fault(key, problem, "Add the column, or correct the name"))
+        elif column == "tick":
+            lacking = pl.col("obligated").fill_null(True) & (pl.col("tick").fill_null(0) == 0)
+            reference.reject("contracts", "tick", lacking, f"is blank or zero, and {key} counts ticks", "Give the tick")
+
+
+def _check_aliases(reference: Reference) -> None:
+    for kind, authority in (("dealer", "dealers"), ("contract", "contracts"), ("underlying", "contracts")):
+        known = reference.frames[authority][kind].drop_nulls().unique(maintain_order=True)
+        spelt = id_keys("id").replace(known.to_frame().select(id_keys(kind)).to_series(), known)
+        of_kind = pl.col("kind") == kind
+        reason = f"is not a {kind} in {authority}"
+        unknown = of_kind & ~spelt.is_in(known.implode())
+        reference.reject("aliases", "id", unknown, reason, f"Correct it, or add it to {authority}")
+        reference.frames["aliases"] = reference.frames["aliases"].with_columns(
+            id=pl.when(of_kind).then(spelt).otherwise("id")
+        )
+    rows = reference.frames["aliases"].with_row_index("index")
+    rows = rows.with_columns(pl.col("start").fill_null(date.min), pl.col("end").fill_null(date.max), key=id_keys("alias"))
+    pairs = rows.join(rows, on=["kind", "key"]).filter(
+        pl.col("id") != pl.col("id_right"),
+        pl.col("index") > pl.col("index_right"),
+        pl.col("start") <= pl.col("end_right"),
+        pl.col("end") >= pl.col("start_right"),
+    )
+    torn = rows["index"].is_in(pairs["index"].implode())
+    reference.reject("aliases", "alias", torn, "stands for two ids on one day", "Keep one, or give them dates")
 
 
 def _require_known(reference: Reference, column: str, authority: str) -> None:
@@ -115,26 +152,13 @@ def _require_known(reference: Reference, column: str, authority: str) -> None:
     reference.reject("assignments", column, ~pl.col(column).is_in(known), reason, f"Add it to {authority}")
 
 
-def _refuse_looser_agreements(reference: Reference, rulebook: Rulebook, days: tuple[date, date]) -> None:
-    for column, (keys, unit, more_is_stricter) in AGREEMENT_RULES.items():
-        looser: dict[str, list[int]] = {}
-        rows = reference.frames["assignments"].select(column, "start", "end").with_row_index()
-        for index, agreed, start, end in rows.drop_nulls(column).iter_rows():
-            first, last = max(start or days[0], days[0]), min(end or days[1], days[1])
-            for key in keys:
-                changes = {
-                    day
-                    for rule in rulebook.rules[key]
-                    for day in (rule.start, rule.until and rule.until + timedelta(1))
-                }
-                for day in sorted(day for day in {first, *changes} if day and first <= day <= last):
-                    rule, value = rulebook.on(key, day), Fraction(agreed) / unit
-                    if value < rule.value if more_is_stricter else value > rule.value:
-                        looser.setdefault(f"is looser than the {rule.shown} of {rule.citation}", []).append(index)
-        if looser:
-            reason = next(iter(looser))
-            bad = rows["index"].is_in([index for indexes in looser.values() for index in indexes])
-            _reject_agreed(reference, column, unit, bad, reason)
+def _refuse_looser_agreements(reference: Reference, rulebook: ProgrammeBook, days: tuple[date, date]) -> None:
+    for column, term in AGREED_TERMS.items():
+        assignments = reference.frames["assignments"]
+        if looser := looser_rows(assignments, column, rulebook, *days):
+            rule = next(iter(looser.values()))
+            bad = pl.Series([index in looser for index in range(assignments.height)])
+            _reject_agreed(reference, column, term.per_unit, bad, f"is looser than the {rule.shown} of {rule.citation}")
 
 
 def _reject_agreed(reference: Reference, column: str, unit: int, bad: pl.Series, reason: str) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import date, datetime, time
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from surveillance.core import storage
 from surveillance.core.errors import Faults, InputError, refusal, suggestion
@@ -15,10 +15,11 @@ from surveillance.reading.options import ReadOptions, Settings, Spelling, Zone
 from surveillance.reading.tables import require_known_columns
 from surveillance.reading.toml_files import overlay, read_toml, validated
 from surveillance.rulebooks.policy import DEFAULTS, AlertLevels, Policy
-from surveillance.venue.tables import BY_NAME, FOR_MARGIN
+from surveillance.venue.tables import BY_NAME, CONTRACTS, FOR_MARGIN
 
 FILE_NAME = "venue.toml"
 FORMAT_VERSION = 1
+NYSE = "XNYS"
 
 
 def _time_of_day(value: object) -> time:
@@ -34,6 +35,17 @@ def _day(value: object) -> date:
     raise ValueError("Write a date such as 2023-06-01")
 
 
+def _known_market(name: str) -> str:
+    code = name.strip().upper()
+    if code != NYSE:
+        import holidays
+
+        markets = holidays.list_supported_financial()
+        if code not in markets:
+            raise ValueError(f"Use one of {', '.join(markets)}, or supply a trading_days table")
+    return code
+
+
 class TableSettings(ReadOptions):
     path: str | None = None
 
@@ -46,6 +58,9 @@ class VenueSettings(Settings):
     open: Annotated[time, BeforeValidator(_time_of_day)]
     close: Annotated[time, BeforeValidator(_time_of_day)]
     commencement: Annotated[date, BeforeValidator(_day)] | None = None
+    calendar: Annotated[str, AfterValidator(_known_market)] = NYSE
+    carry_overnight: bool = False
+    cancel_on_disconnect: bool = False
     simulated: bool = False
     logs: str | None = None
     policy: Policy
@@ -84,6 +99,8 @@ def load_settings(file: storage.File, changes: Mapping[str, Any]) -> tuple[Venue
         remedy = "Correct one; for a day that opens the evening before, supply a trading_days table"
         faults.add(file.name, "setting close", f"{settings.close} is not after open", remedy)
     for name, options in settings.tables.items():
+        if name == CONTRACTS.name:
+            continue  # its columns are known once the programme is
         if name in BY_NAME:
             with faults.gather():
                 require_known_columns(BY_NAME[name], options, f"{file.name}, [tables.{name}]")

@@ -1,5 +1,7 @@
-"""The tables of a venue."""
+"""The tables of a venue, as any programme may have them. `needs.py` fits them to one."""
 
+from surveillance.rulebooks.consistency import REGISTRATIONS
+from surveillance.rulebooks.vocabulary import USUAL_EXCUSES
 import polars as pl
 
 from surveillance.reading.schema import Check, Column, Kind, Table
@@ -27,10 +29,13 @@ CONTRACTS = Table(
     (
         Column("contract", Kind.ID),
         Column("product", Kind.ID),
-        Column("underlying", Kind.ID, blank=True),
+        Column("underlying", Kind.ID, optional=True, blank=True),
         Column("multiplier", Kind.NUMBER, positive=True, tally=True),
-        Column("first_trade_date", Kind.DATE),
-        Column("last_trade_date", Kind.DATE),
+        Column("first_trade_date", Kind.DATE, optional=True),
+        Column("last_trade_date", Kind.DATE, optional=True),
+        Column("delivery_month", Kind.TEXT, optional=True),
+        Column("obligated", Kind.FLAG, optional=True),
+        Column("tick", Kind.PRICE, optional=True),
     ),
     (
         _not_before("last_trade_date", "first_trade_date"),
@@ -47,12 +52,12 @@ DEALERS = Table(
     (
         Column("dealer", Kind.ID),
         Column("name", Kind.TEXT, optional=True),
-        Column("member", Kind.FLAG),
-        Column("registration", Kind.CHOICE, choices=("floor_trader", "floor_broker", "sec_dealer", "none")),
-        Column("records", Kind.FLAG),
+        Column("member", Kind.FLAG, optional=True),
+        Column("registration", Kind.CHOICE, optional=True, choices=REGISTRATIONS),
+        Column("records", Kind.FLAG, optional=True),
         Column("written_agreement", Kind.FLAG, optional=True),
         Column("assignment", Kind.CHOICE, optional=True, choices=("limited", "unlimited")),
-        Column("paths", Kind.CHOICE, optional=True, choices=("e1", "e2", "e1 e2")),
+        Column("paths", Kind.TEXT, optional=True),
         Column("registered_from", Kind.DATE, optional=True),
         Column("registered_to", Kind.DATE, optional=True),
     ),
@@ -96,7 +101,7 @@ EXCLUSIONS = Table(
     (
         Column("start", Kind.TIME),
         Column("end", Kind.TIME, blank=True),
-        Column("kind", Kind.CHOICE, choices=("fast_market", "halt", "exchange_outage", "waiver")),
+        Column("kind", Kind.CHOICE, choices=USUAL_EXCUSES),
         Column("dealer", Kind.ID, optional=True),
         Column("product", Kind.ID, optional=True),
         Column("underlying", Kind.ID, optional=True),
@@ -180,8 +185,8 @@ DATA_GAPS = Table(
     (_not_before("end", "start"),),
 )
 
-REFERENCE = (CONTRACTS, DEALERS, ASSIGNMENTS, EXCLUSIONS, TRADING_DAYS)
-LOGS = (QUOTES, PRIMARY_QUOTES, MARKET_QUOTES, RFQS, RFQ_RESPONSES, TRADES)
-REQUIRED = (CONTRACTS, DEALERS, ASSIGNMENTS, QUOTES, PRIMARY_QUOTES)
+REFERENCE = (CONTRACTS, DEALERS, ASSIGNMENTS, EXCLUSIONS, TRADING_DAYS, ALIASES, DATA_GAPS)
+LOGS = (QUOTES, PRIMARY_QUOTES, MARKET_QUOTES, RFQS, RFQ_RESPONSES, TRADES, ORDERS)
+REQUIRED = (CONTRACTS, DEALERS, ASSIGNMENTS)
 FOR_MARGIN = (Table("positions", ()), Table("indexes", ()))  # their columns are the margin rules' business
 BY_NAME = {table.name: table for table in (*REFERENCE, *LOGS)}
