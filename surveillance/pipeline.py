@@ -20,14 +20,7 @@ from surveillance.engine.catalog import Catalog
 from surveillance.engine.cluster import on_cluster
 from surveillance.engine.daily_facts import Measurer, open_logs
 from surveillance.engine.threads import on_threads
-from surveillance.judge.agreements import agreements
-from surveillance.judge.alerts import alerts
-from surveillance.judge.daily import dealer_daily
-from surveillance.judge.findings import Standards
-from surveillance.judge.outlook import outlook
-from surveillance.judge.record import Facts, records_of
-from surveillance.judge.sensitivity import break_evens, readings
-from surveillance.judge.verdicts import Judgement, judge, verdict_tables
+from surveillance.judge.period import findings_of
 from surveillance.margin.what_if import margin_what_if
 from surveillance.measure.waivers import with_and_without
 from surveillance.quality.row_counts import row_counts
@@ -35,12 +28,11 @@ from surveillance.quality.warnings import warnings
 from surveillance.report.pack import write_pack
 from surveillance.results import manifest as manifests
 from surveillance.results.saved import INPUTS, Review, table_files
-from surveillance.venue.calendar import TradingDay, period_of
-from surveillance.venue.model import Venue
-from surveillance.venue.opening import OpenVenue, open_venue
+from surveillance.venue.calendar import period_of
+from surveillance.venue.folder import VenueFolder
+from surveillance.venue.holes import declared_holes, holes_table
+from surveillance.venue.opening import OpenVenue, open_venue, programme_of
 from surveillance.venue.stored import INSTANT
-
-NO_WAIVERS, NO_EXCLUSIONS = "no waivers", "no exclusions"
 
 
 def review(
@@ -57,17 +49,19 @@ def review(
     skip_bad_rows: bool = False,
     sensitivity: bool = False,
     cluster: str | None = None,
+    month: str | None = None,
     progress: Progress = no_progress,
 ) -> Review:
-    """Review a venue for a `quarter` such as "2024Q1", or from `first` to `last` inclusive.
+    """Review a venue for a `quarter` such as "2024Q1", a `month` such as "2024-03", or from `first` to `last`.
 
     With `out`, the tables and pages are saved there and unchanged days of an earlier review there are reused.
     `settings` overrides venue.toml by dotted key, as in {"policy.near_best": "0.02"}. Raises InputError.
     """
-    period = period_of(quarter, first, last, as_of)
     changes = {key: value if isinstance(value, bool) else str(value) for key, value in (settings or {}).items()}
     if rulebook is not None:
         changes["rulebook"] = storage.absolute(rulebook) if os.path.isfile(rulebook) else os.fspath(rulebook)
+    usual = programme_of(VenueFolder.open(venue, changes)).programme.period if as_of else "quarter"
+    period = period_of(quarter, first, last, as_of, month, usual)
     opened = open_venue(venue, changes, period)
     days = opened.days(period)
     measured = [day for day in days if day.date <= (as_of or day.date)]
@@ -88,10 +82,11 @@ def review(
         found, reused = measurer.collect(space.new, skip_bad_rows)
         facts, unwaived = with_and_without(found)
         progress("Judging", 0, 1)
-        tables, judgements = _judged(measurer, days, facts, unwaived)
+        facts["holes"] = holes_table({} if assume_complete else declared_holes(opened.venue, measured))
+        remeasure = measurer.remeasured if sensitivity else None
+        tables, notices = findings_of(opened.venue, days, measured, facts, unwaived, remeasure)  # type: ignore[arg-type]
         tables["row_counts"] = row_counts(opened, logs, facts, facts["rejected"])
-        records = [judgement.record for judgement in judgements]
-        tables["warnings"] = warnings(opened, logs, period, measured, facts, records, tables["row_counts"])
+        tables["warnings"] = warnings(opened, logs, period, measured, facts, notices, tables["row_counts"])
         tables |= stake.tables if stake else {}
         tables["history"] = history
         tables["rejected"] = facts["rejected"].with_columns(pl.col("ts").cast(INSTANT))
@@ -135,38 +130,3 @@ def _require_replaceable(folder: Path, venue: str) -> None:
     own = {manifests.FILE_NAME, *(output.get("name") for output in manifest.get("outputs", ()))}
     if added := [name for name in manifests.files_in(folder) if name not in own and not manifests.is_litter(name)]:
         raise refusal(folder, f"holds {added[0]}, which its review did not write", "Move it out, or write elsewhere")
-
-
-def _judged(
-    measurer: Measurer, days: list[TradingDay], facts: Facts, unwaived: Facts | None
-) -> tuple[dict[str, pl.DataFrame], list[Judgement]]:
-    """`days` are those of the whole period, measured or not."""
-    venue, sensitivity = measurer.opened.venue, measurer.find_near_best
-
-    def judged(reading: Venue, found: Facts) -> list[Judgement]:
-        records, applied = (
-            records_of(reading, [day.date for day in measurer.catalog.days], found),
-            Standards(reading, days[-1].date),
-        )
-        return [judge(each, applied) for each in records]
-
-    standards, judgements = Standards(venue, days[-1].date), judged(venue, facts)
-    others: dict[str, Venue] = {}
-    if sensitivity:
-        flipped = not venue.settings.policy.standing_quote_answers
-        others[NO_EXCLUSIONS] = venue.without_exclusions()
-        others[f"policy.standing_quote_answers = {str(flipped).lower()}"] = venue.with_policy(
-            standing_quote_answers=flipped
-        )
-    remeasured = {NO_WAIVERS: judged(venue, unwaived) if unwaived else judgements}
-    remeasured |= {reading: judged(other, measurer.remeasured(other, reading)) for reading, other in others.items()}
-    near = facts["near_best_daily"] if sensitivity and venue.rulebook.has("near.day_share") else None
-    return {
-        **verdict_tables(judgements, standards),
-        "readings": readings(judgements, standards, remeasured),
-        "break_evens": break_evens(judgements, standards, near),
-        "outlook": outlook(judgements, standards, days, facts),
-        "alerts": alerts(judgements, standards, facts, remeasured[NO_WAIVERS]),
-        "agreements": agreements(standards, facts),
-        "dealer_daily": dealer_daily(judgements, facts),
-    }, judgements

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from datetime import date
+from fractions import Fraction
 from typing import Any
 
 import polars as pl
@@ -12,10 +13,12 @@ from surveillance.engine.catalog import LogFile
 from surveillance.reading import rejects
 from surveillance.reading.context import Source
 from surveillance.results import manifest as manifests
-from surveillance.rulebooks.policy import ABOUT, APPLIES, DEFAULTS
+from surveillance.rulebooks.numbers import exact, shown
 from surveillance.venue import tables
 from surveillance.venue.calendar import Period, TradingDay
+from surveillance.venue.model import Venue
 from surveillance.venue.opening import OpenVenue
+from surveillance.venue.policies import about_policy, defaults_under, policies_of, unit_of_policy
 from surveillance.venue.stored import INSTANT, stored
 
 
@@ -72,6 +75,8 @@ def manifest_of(
 ) -> manifests.Manifest:
     """All of the manifest but its files."""
     venue, rulebook = opened.venue, opened.venue.rulebook
+    programme = rulebook.programme
+    measured = [day.date for day in days if day.date <= (as_of or day.date)]
     settings = venue.settings.model_dump(mode="json")
     cut_short = as_of is not None and as_of < days[-1].date
     return {
@@ -84,27 +89,39 @@ def manifest_of(
             "first": str(period.first),
             "last": str(period.last),
             "as_of": as_of and str(as_of),
-            "indicative": not period.is_quarter or cut_short,
+            "indicative": not period.is_whole(programme.period) or cut_short,
         },
         "options": options,
         "rulebook": {
             "name": rulebook.name,
             "title": rulebook.title,
             "family": rulebook.family,
+            "benefit": programme.benefit,
+            "currency": programme.currency,
+            "period": programme.period,
             "rules": [
                 {"key": rule.key, "about": rule.about, "value": str(rule.value), "shown": rule.shown}
                 | {"citation": rule.citation, "from": str(rule.start), "until": rule.until and str(rule.until)}
                 | {"first_day": str(first), "last_day": str(last)}
-                for rule, first, last in rulebook.in_force([day.date for day in days])
+                for rule, first, last in rulebook.in_force(measured)
             ],
         },
-        "policy": [
-            {"name": name, "about": ABOUT[name], "value": settings["policy"][name]}
-            | {"chosen_by": venue.policy_chosen_by.get(name, "default")}
-            | {"is_default": getattr(venue.settings.policy, name) == DEFAULTS["policy"][name]}
-            for name in APPLIES[rulebook.family]
-        ],
+        "policy": [_policy_entry(venue, name) for name in policies_of(programme)],
+        "programme": rulebook.stored(),
         "settings": settings,
         "supplied": sorted(venue.supplied),
         "calendar": [asdict(day) | {"date": str(day.date)} for day in days],
+    }
+
+
+def _policy_entry(venue: Venue, name: str) -> dict[str, Any]:
+    programme, value = venue.programme, venue.policy(name)
+    unit, default = unit_of_policy(programme, name), defaults_under(programme).get(name)
+    return {
+        "name": name,
+        "about": about_policy(programme, name),
+        "value": venue.settings.policy.model_dump(mode="json")[name],
+        "chosen_by": venue.policy_chosen_by.get(name, "default"),
+        "is_default": exact(value) == exact(default) if unit else value == default,
+        "shown": shown(Fraction(value), unit, programme.currency) if unit else str(value),
     }

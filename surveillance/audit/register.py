@@ -172,7 +172,7 @@ def _evident_standing(entry: Entry) -> dict[str, Any]:
     period = Period(date.fromisoformat(entry["first"]), date.fromisoformat(entry["last"]))
     # A quarter's last trading day may be up to three days before its end.
     days_left = (period.last - datetime.fromisoformat(entry["at"]).date()).days
-    return {"as_of": None, "indicative": not period.is_quarter or days_left > 3, "programme": None}
+    return {"as_of": None, "indicative": not period.is_whole("quarter") or days_left > 3, "programme": None}
 
 
 def decisions_on(folder: str | os.PathLike[str], venue: str | os.PathLike[str] | None = None) -> list[Entry]:

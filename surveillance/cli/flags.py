@@ -25,6 +25,8 @@ MovedVenue = Annotated[
     str | None, typer.Option("--venue", metavar="VENUE", help="Where the venue is, if it has moved since the review.")
 ]
 Quarter = Annotated[str | None, typer.Option(metavar="2024Q1", help="A calendar quarter.")]
+Month = Annotated[str | None, typer.Option(metavar="2024-03", help="A calendar month.")]
+Rulebook = Annotated[str | None, typer.Option(metavar="NAME", help="cbot, nqlx, rts8 or a programme file.")]
 First = Annotated[date | None, date_option("--from", "The first day, with --to.")]
 Last = Annotated[date | None, date_option("--to", "The last day, inclusive.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]

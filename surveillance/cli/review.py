@@ -21,14 +21,15 @@ def review(
     venue: flags.Venue,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The review folder to write.")],
     quarter: flags.Quarter = None,
+    month: flags.Month = None,
     first: flags.First = None,
     last: flags.Last = None,
     as_of: Annotated[date | None, flags.date_option("--as-of", "Stop after this day, and give the outlook.")] = None,
-    rulebook: Annotated[str | None, typer.Option(metavar="NAME", help="cbot, nqlx or a rulebook file.")] = None,
+    rulebook: flags.Rulebook = None,
     changes: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override venue.toml. Repeatable.")
     ] = None,
-    assume_complete: Annotated[bool, typer.Option("--assume-complete", help="Treat no day as a gap.")] = False,
+    assume_complete: Annotated[bool, typer.Option("--assume-complete", help="Take the logs to be whole.")] = False,
     skip_bad_rows: Annotated[bool, typer.Option("--skip-bad-rows", help="Set bad rows aside and go on.")] = False,
     sensitivity: Annotated[
         bool, typer.Option("--sensitivity", help="Also try the readings that need more passes over the ticks.")
@@ -39,7 +40,7 @@ def review(
     ] = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Say which dealers keep their exemption.
+    """Say which dealers keep their exemption, or the programme's other benefit.
 
     Example: surveil review venue --quarter 2024Q1 --out review --set policy.near_best=0.02
     """
@@ -53,6 +54,7 @@ def review(
         result = surveillance.review(
             venue,
             quarter=quarter,
+            month=month,
             first=first,
             last=last,
             out=out,

@@ -4,7 +4,6 @@ import os
 import tempfile
 from dataclasses import dataclass, replace
 from datetime import date
-from fractions import Fraction
 from pathlib import Path
 
 import polars as pl
@@ -20,15 +19,12 @@ from surveillance.measure.loaded import Unit
 from surveillance.measure.plan import plan_day
 from surveillance.measure.tracing import Tracer
 from surveillance.reading.words import id_key, id_keys
+from surveillance.results.as_reviewed import venue_of
 from surveillance.results.integrity import input_uri
 from surveillance.results.saved import Review, dealer_named, open_review
-from surveillance.rulebooks import Rule, Rulebook
 from surveillance.venue import tables
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.folder import source_of
-from surveillance.venue.model import Venue
-from surveillance.venue.settings import VenueSettings
-from surveillance.venue.stored import restored
 
 
 @dataclass(frozen=True)
@@ -100,33 +96,8 @@ def explain(
     return Explanation(dealer, verdict["verdict"], verdict["reason"], *(frame.with_columns(local) for frame in frames))
 
 
-def _saved_venue(review: Review) -> Venue:
-    """The venue as the review saw it, whatever has been edited since."""
-    manifest = review.manifest
-    rules: dict[str, list[Rule]] = {}
-    for rule in manifest["rulebook"]["rules"]:
-        days = date.fromisoformat(rule["first_day"]), date.fromisoformat(rule["last_day"])
-        rules.setdefault(rule["key"], []).append(
-            Rule(rule["key"], Fraction(rule["value"]), rule["citation"], *days, "", "")
-        )
-    about = manifest["rulebook"]
-    rulebook = Rulebook(
-        about["name"],
-        about["title"],
-        (about["family"],),
-        {key: tuple(found) for key, found in rules.items()},
-        {},
-        {},
-        (),
-    )
-    frames = {table.name: restored(review.scan(table.name), table).collect() for table in tables.REFERENCE}
-    return Venue(
-        VenueSettings.model_validate(manifest["settings"]), {}, rulebook, frames, frozenset(manifest["supplied"])
-    )
-
-
 def _unit(review: Review, day: date, moved: str | os.PathLike[str] | None, scratch: Path) -> Unit:
-    manifest, venue, faults = review.manifest, _saved_venue(review), Faults()
+    manifest, venue, faults = review.manifest, venue_of(review), Faults()
     session = next(entry for entry in manifest["calendar"] if entry["date"] == str(day))
     trading_day = replace(TradingDay(**session), date=day)
     place = Path(tempfile.mkdtemp(dir=scratch))

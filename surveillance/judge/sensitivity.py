@@ -13,8 +13,12 @@ from surveillance.core.units import MICRO
 from surveillance.judge.findings import Standards
 from surveillance.judge.record import Rate, Record
 from surveillance.judge.verdicts import Judgement, judge
-from surveillance.rulebooks.policy import APPLIES
 from surveillance.venue.model import Venue
+
+APPLIES = {
+    "nqlx": ("continuous_presence", "response_rate", "products_required"),
+    "cbot": ("continuous_presence", "near_best", "activity_basis"),
+}
 
 
 class Dial(NamedTuple):

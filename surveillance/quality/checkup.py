@@ -16,7 +16,7 @@ from surveillance.engine import parquet_index
 from surveillance.engine.cache import Cache
 from surveillance.engine.catalog import Catalog, LogFile
 from surveillance.engine.daily_facts import Measurer, open_logs
-from surveillance.judge.record import records_of
+from surveillance.judge.period import notices_of
 from surveillance.margin.what_if import margin_what_if
 from surveillance.quality.row_counts import row_counts
 from surveillance.quality.warnings import warnings
@@ -60,8 +60,8 @@ def check(
         measurer = Measurer(opened, Catalog(days, cache), logs, progress)
         facts, _ = measurer.collect(None, skip_bad_rows=True)
     counts = row_counts(opened, logs, facts, facts["rejected"])
-    records = records_of(opened.venue, [day.date for day in days], facts)
-    found = warnings(opened, logs, period, days, facts, records, counts).filter(pl.col("kind") != "rejected_rows")
+    notices = notices_of(opened.venue, days)
+    found = warnings(opened, logs, period, days, facts, notices, counts).filter(pl.col("kind") != "rejected_rows")
     local = pl.col(pl.Datetime("ns", "UTC")).dt.convert_time_zone(opened.venue.settings.timezone)
     faults = tuple(rejects.Tally().add(facts["rejected"]).faults())
     return Checkup(period.first, period.last, facts["coverage"].with_columns(local), counts, found, faults)

@@ -9,9 +9,7 @@ import polars as pl
 from surveillance.core import formatting
 from surveillance.core.formatting import counted, some
 from surveillance.engine.catalog import LogFile
-from surveillance.judge import cbot
-from surveillance.judge.findings import Standards
-from surveillance.judge.record import Facts, Record
+from surveillance.judge.record import Facts
 from surveillance.quality import misreads
 from surveillance.reading.words import id_key
 from surveillance.venue.calendar import Period, TradingDay, nyse_dates
@@ -31,14 +29,14 @@ def warnings(
     period: Period,
     days: list[TradingDay],
     facts: Facts,
-    records: list[Record],
+    notices: list[tuple[str, str]],
     counts: pl.DataFrame,
 ) -> pl.DataFrame:
-    standards = Standards(opened.venue, days[-1].date)
     found: list[Finding] = [
         *_gaps(facts),
         *_rows(opened, facts, counts),
-        *_dealers(records, standards, facts),
+        *_dealers(opened, days, facts),
+        *(("notice", kind, text) for kind, text in notices),
         *_days(opened, period, days, facts),
         *_files(opened, logs),
         *_reference(opened, days),
@@ -97,20 +95,11 @@ def _rows(opened: OpenVenue, facts: Facts, counts: pl.DataFrame) -> Iterator[Fin
         yield ("serious", "unknown_ids", text) if unknown else ("notice", "ignored_rows", text)
 
 
-def _dealers(records: list[Record], standards: Standards, facts: Facts) -> Iterator[Finding]:
-    heard = set(facts["dealers_heard"]["dealer"])
-    for record in records:
-        name = record.dealer.dealer
-        if not record.ever_assigned:
-            continue
-        if name not in heard:
-            text = f"{name} is assigned but has no row in quotes or rfq_responses. Check that the logs use the same id."
-            yield "serious", "dealer_without_rows", text
-        if record.dealer.assignment == "limited" and standards.venue.rulebook.has("assignment.limited_share"):
-            size = cbot.assignment_size(record.days, standards)
-            if not size.passed:
-                text = f"{name} declared a limited assignment but held {size.rate.part} of {size.rate.whole} listed"
-                yield "notice", "limit_exceeded", f"{text} products on {size.scope}, so it is tested as unlimited."
+def _dealers(opened: OpenVenue, days: list[TradingDay], facts: Facts) -> Iterator[Finding]:
+    assigned = {assignment.dealer for day in days for assignment in opened.venue.assigned(day.date)}
+    for name in sorted(assigned - set(facts["dealers_heard"]["dealer"])):
+        text = f"{name} is assigned but has no row in quotes or rfq_responses. Check that the logs use the same id."
+        yield "serious", "dealer_without_rows", text
 
 
 def _days(opened: OpenVenue, period: Period, days: list[TradingDay], facts: Facts) -> Iterator[Finding]:
@@ -170,10 +159,6 @@ def _reference(opened: OpenVenue, days: list[TradingDay]) -> Iterator[Finding]:
             "open_exclusion",
             f"The {row['kind']} of {scope} from {since} has no end, so it is still in force.",
         )
-    tied = frames["contracts"].filter(pl.struct("product", "last_trade_date").is_duplicated())["contract"]
-    if len(tied):
-        text = f"Contracts of one product share a last trade date, and are ranked by name ({some(tied.to_list())})."
-        yield "serious", "tied_ranks", text
     if front := opened.venue.front_months(days[-1].date):
         dealers = {a.dealer for a in opened.venue.assigned(days[-1].date) if min(a.rfq_months or [front + 1]) <= front}
         if dealers:

@@ -10,7 +10,7 @@ from surveillance.core.errors import refusal
 
 FILE_NAME = "manifest.json"
 FORMAT = "dealer-surveillance review"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Manifest = dict[str, Any]
 
 
@@ -71,7 +71,7 @@ def read_manifest(folder: Path) -> Manifest:
         raise refusal(folder / FILE_NAME, "is not valid JSON", "Restore it, or run the review again") from None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise refusal(folder, f"is not a review (its {FILE_NAME} is another program's)", remedy)
-    if manifest.get("format_version") != FORMAT_VERSION:
+    if manifest.get("format_version") not in range(1, FORMAT_VERSION + 1):
         problem = f"has format_version {manifest.get('format_version')}, which this release does not know"
         raise refusal(folder / FILE_NAME, problem, "Upgrade this program")
     return manifest

@@ -2,11 +2,13 @@
 
 import hashlib
 import os
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
 from surveillance.core.errors import refusal, suggestion
+from surveillance.results import migration
 from surveillance.results.manifest import FILE_NAME, Manifest, digest_of, read_manifest
 
 INPUTS = "inputs"  # the folder of the reference tables as they were read
@@ -23,12 +25,24 @@ class Review:
 
     @property
     def table_names(self) -> list[str]:
-        return sorted(self._files)
+        return sorted({*self._files, *self._added})
+
+    @cached_property
+    def _added(self) -> dict[str, pl.DataFrame]:
+        """The tables that its format lacks."""
+        return migration.added_tables() if self.manifest["format_version"] == 1 else {}
 
     def scan(self, name: str) -> pl.LazyFrame:
-        if name not in self._files:
+        if name not in self.table_names:
             raise refusal("review", f"has no table {name!r}", suggestion(name, self.table_names))
-        return pl.scan_parquet(self._files[name])
+        if name not in self._files:
+            return self._added[name].lazy()
+        table = pl.scan_parquet(self._files[name])
+        return migration.migrated(name, table) if self.manifest["format_version"] == 1 else table
+
+    def facts(self) -> dict[str, pl.LazyFrame]:
+        """Every table, by name. None is read until it is collected."""
+        return {name: self.scan(name) for name in self.table_names}
 
     def table(self, name: str) -> pl.DataFrame:
         return self.scan(name).collect(engine="in-memory")

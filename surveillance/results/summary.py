@@ -4,7 +4,6 @@ from fractions import Fraction
 from typing import Any
 
 from surveillance.core import formatting
-from surveillance.core.units import MICRO
 from surveillance.results.manifest import Manifest
 from surveillance.results.saved import Review
 
@@ -20,9 +19,11 @@ def caveats(review: Review) -> list[str]:
     if manifest["venue"]["simulated"]:
         found.append("The data is simulated. No real firm or market is shown.")
     if manifest["period"]["indicative"]:
-        found.append("Indicative: this does not cover one whole calendar quarter.")
+        found.append(
+            f"Indicative: this does not cover one whole calendar {manifest['rulebook'].get('period', 'quarter')}."
+        )
     if manifest["options"]["assume_complete"]:
-        found.append("The logs were assumed to be complete, so a day with no data is scored as it stands.")
+        found.append("The logs were assumed to be complete, so missing data is scored as it stands.")
     if rejected := int(review.table("row_counts")["rejected"].sum()):
         found.append(f"{formatting.counted(rejected, 'bad row')} could not be used and had no part in any figure.")
     return found
@@ -32,8 +33,10 @@ def policy_value(policy: dict[str, Any]) -> str:
     value = policy["value"]
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if "shown" in policy:  # format 1 has none
+        return str(policy["shown"])
     if policy["name"] == "near_best":
-        return formatting.dollars(int(Fraction(value) * MICRO))
+        return formatting.money(Fraction(value))
     return str(value) if policy["name"] == "activity_basis" else formatting.stated_percent(Fraction(value))
 
 

@@ -43,7 +43,9 @@ def flaws_in(programme: Programme, rulebook: Rulebook) -> list[Flaw]:
     flaws = [*_names(programme), *_numbers(programme, rulebook), *_citations(programme, rulebook)]
     for entry in rulebook.lists.get("registrations", ()):
         if entry not in REGISTRATIONS:
-            flaws.append(Flaw("lists.registrations", f"{entry!r} is not a registration", suggestion(entry, REGISTRATIONS)))
+            flaws.append(
+                Flaw("lists.registrations", f"{entry!r} is not a registration", suggestion(entry, REGISTRATIONS))
+            )
     if flaws:
         return flaws
     try:
@@ -74,7 +76,9 @@ def _names(programme: Programme) -> Iterator[Flaw]:
                 yield Flaw(f"test.{name}.of", f"there is no duty or test {source!r}", suggestion(source, sources))
         for source in test.conditions:
             if source not in programme.tests:
-                yield Flaw(f"test.{name}.easiest_of", f"there is no test {source!r}", suggestion(source, programme.tests))
+                yield Flaw(
+                    f"test.{name}.easiest_of", f"there is no test {source!r}", suggestion(source, programme.tests)
+                )
         for key, names in (("of", test.of), ("by", test.by)):
             if len(set(names)) < len(names):
                 yield Flaw(f"test.{name}.{key}", "names one thing twice", "Name it once")
@@ -136,7 +140,9 @@ def _plain_test(programme: Programme, name: str, test: TestClause) -> Iterator[F
     elif duties and len(test.of) > 1:
         yield Flaw(f"{key}.of", "lists a duty beside others", "Pool each duty in a test of its own, and list those")
     elif programme.noun_of(name) == "ns" and any(option.share is None for option in test.thresholds):
-        yield Flaw(key, f"counts {duties[0]}, which is time", "Give a share; count and all_but are for tests and requests")
+        yield Flaw(
+            key, f"counts {duties[0]}, which is time", "Give a share; count and all_but are for tests and requests"
+        )
     if test.only_rfq_months and not duties:
         yield Flaw(f"{key}.only_rfq_months", "goes with a test of a duty", "Move it to that test")
     if test.from_day:
@@ -172,6 +178,10 @@ def _conditions(programme: Programme, name: str, test: TestClause) -> Iterator[F
         yield Flaw(f"test.{name}.easiest_of", "may leave no threshold", "Add one with neither if nor unless")
     for policy, values in test.only_if.items():
         if policy not in CHOICES:
-            yield Flaw(f"test.{name}.only_if", f"there is no policy {policy!r} with choices", suggestion(policy, CHOICES))
+            yield Flaw(
+                f"test.{name}.only_if", f"there is no policy {policy!r} with choices", suggestion(policy, CHOICES)
+            )
         elif unknown := [value for value in values if value not in CHOICES[policy]]:
-            yield Flaw(f"test.{name}.only_if", f"{unknown[0]!r} is not a choice", suggestion(unknown[0], CHOICES[policy]))
+            yield Flaw(
+                f"test.{name}.only_if", f"{unknown[0]!r} is not a choice", suggestion(unknown[0], CHOICES[policy])
+            )

@@ -1,8 +1,8 @@
 """Reads a rulebook file, and those that it extends."""
 
 import os
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -13,12 +13,12 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from surveillance.core import formatting, storage
-from surveillance.rulebooks.numbers import UNITS, exact, shown
+from surveillance.core import storage
 from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.core.units import MICRO, SECOND
 from surveillance.reading.options import Settings
 from surveillance.reading.toml_files import read_toml, validated
+from surveillance.rulebooks.numbers import UNITS, exact, shown
 
 _HEADINGS = ("title", "extends", "format_version", "citations", "lists")
 
@@ -104,7 +104,9 @@ class Rulebook:
         return max((min(rule.start for rule in rules) for rules in self.rules.values()), default=date.min)
 
 
-def load_rulebook(library: Path, name: str | os.PathLike[str], beside: str = ".", parts: tuple[str, ...] = ()) -> Rulebook:
+def load_rulebook(
+    library: Path, name: str | os.PathLike[str], beside: str = ".", parts: tuple[str, ...] = ()
+) -> Rulebook:
     """A rulebook in the folder `library` by name, or a user's file by a path taken from the folder `beside`.
 
     `parts` are the top-level keys that hold no dated values. Where there are any, a user's file may stand alone.

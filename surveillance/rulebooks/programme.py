@@ -35,10 +35,10 @@ class Programme(Settings):
     period: Literal["day", "month", "quarter"] = "quarter"
     benefit: Text = "its benefit"
     citation: Text | None = None
-    requires: list[Requirement] = []
+    requires: list[Requirement] = Field(default_factory=list)
     paths_by_agreement: bool = False
-    required_columns: list[Literal["underlying", "first_trade_date", "last_trade_date"]] = []
-    policies: Annotated[dict[str, PolicyClause], Field(alias="policy")] = {}
+    required_columns: list[Literal["underlying", "first_trade_date", "last_trade_date"]] = Field(default_factory=list)
+    policies: dict[str, PolicyClause] = Field(alias="policy", default_factory=dict)
     duties: Annotated[dict[Text, DutyClause], Field(alias="duty", min_length=1)]
     tests: Annotated[dict[Text, TestClause], Field(alias="test", min_length=1)]
     paths: Annotated[dict[Text, PathClause], Field(alias="path", min_length=1)]
@@ -92,7 +92,9 @@ class Programme(Settings):
         if duty:
             return "request" if self.duties[duty].kind == "requests" else "ns"
         if clause.block:
-            return {"unassigned_days": "day"}.get(clause.block, "contract" if clause.block in TRADING_BLOCKS else "product")
+            return {"unassigned_days": "day"}.get(
+                clause.block, "contract" if clause.block in TRADING_BLOCKS else "product"
+            )
         nouns = {self._group_noun(self.tests[source].by, clause.by) for source in clause.of}
         return nouns.pop() if len(nouns) == 1 else "test"
 

@@ -156,7 +156,7 @@ class DutyClause(Settings):
     min_size: SizeClause | None = None
     size_balance: Portion | None = None
     hours: Annotated[list[tuple[Clock, Clock]], Field(min_length=1)] | None = None
-    excused_by: Annotated[list[ExclusionKind], BeforeValidator(_as_list)] = list(USUAL_EXCUSES)
+    excused_by: Annotated[list[ExclusionKind], BeforeValidator(_as_list)] = Field(default=list(USUAL_EXCUSES))
     stress: StressClause | None = None
     reply_seconds: Seconds | None = None
     hold_seconds: Seconds | None = None
@@ -223,12 +223,12 @@ class AlternativeClause(ThresholdClause):
 
 
 class TestClause(ThresholdClause):
-    of: Names = []
-    by: Names = []
+    of: Names = Field(default_factory=list)
+    by: Names = Field(default_factory=list)
     easiest_of: Annotated[list[AlternativeClause], Field(min_length=1)] | None = None
     recorded_as: Text | None = None
     listed: bool = True
-    only_if: dict[str, Names] = {}
+    only_if: dict[str, Names] = Field(default_factory=dict)
     only_rfq_months: bool = False
     block: BlockName | None = None
     from_day: Days | None = None

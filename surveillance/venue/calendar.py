@@ -111,7 +111,7 @@ def nth_friday(month: date, nth: int) -> date:
 
 
 def local_windows(day: TradingDay, hours: tuple[tuple[time, time], ...], zone: str) -> list[tuple[int, int]]:
-    """Where local `hours` fall within the trading day, joined where they touch. An end at 00:00 is the next midnight."""
+    """Where local `hours` fall within the trading day, joined where they touch. An end at 00:00 is midnight."""
     first, last = local_date(day.open, zone), local_date(day.close, zone)
     windows: list[tuple[int, int]] = []
     for local_day in (first + timedelta(offset) for offset in range((last - first).days + 1)):

@@ -88,7 +88,9 @@ class Contracts:
         """Each contract's `value` in a column, with the spellings of one value made alike."""
         rows = self._rows.select("contract", value=self.text_of(column).fill_null(""))
         first_spelling: dict[str, str] = {}
-        spelt = {text: first_spelling.setdefault(_word(text), text) for text in rows["value"].unique(maintain_order=True)}
+        spelt = {
+            text: first_spelling.setdefault(_word(text), text) for text in rows["value"].unique(maintain_order=True)
+        }
         return rows.with_columns(pl.col("value").replace(spelt))
 
 

@@ -4,6 +4,7 @@ import re
 from calendar import month_abbr
 
 _MONTHS = {name.lower(): number for number, name in enumerate(month_abbr) if name}
+_MONTHS |= {code: number for number, code in enumerate("fghjkmnquvxz", 1)}  # the futures month codes
 _SPELLINGS = tuple(
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -11,6 +12,7 @@ _SPELLINGS = tuple(
         r"(?P<year>\d{4})(?P<month>\d{2})(\d{2})?(\.0)?",
         r"(?P<month>\d{1,2})[-/.](?P<year>\d{4})",
         r"(?P<month>[a-z]{3})[a-z]*[-/., ]*(?P<year>\d{4}|\d{2})",
+        r"(?P<month>[a-z])(?P<year>\d{4}|\d{2})",
     )
 )
 

@@ -30,7 +30,9 @@ class Hole(NamedTuple):
 
 
 Holes = Mapping[date, tuple[Hole, ...]]
-_SCHEMA = pl.Schema({"date": pl.Date} | {name: pl.Int64 if name in ("start", "end") else pl.String for name in Hole._fields})
+_SCHEMA = pl.Schema(
+    {"date": pl.Date} | {name: pl.Int64 if name in ("start", "end") else pl.String for name in Hole._fields}
+)
 
 
 def declared_holes(venue: Venue, days: list[TradingDay], missing: bool = True) -> dict[date, tuple[Hole, ...]]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, time, timedelta
+from datetime import date, timedelta
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -117,7 +117,9 @@ class Venue:
         return self._once(("aliases", day), lambda: _aliases_on(self.tables["aliases"], day))
 
     def policy(self, name: str) -> Any:
-        return getattr(self.settings.policy, name) if name in type(self.settings.policy).model_fields else self._own(name)
+        return (
+            getattr(self.settings.policy, name) if name in type(self.settings.policy).model_fields else self._own(name)
+        )
 
     def _own(self, policy: str) -> str:
         return str((self.settings.policy.model_extra or {})[policy])

@@ -1,11 +1,13 @@
 """What a programme needs of a venue's tables."""
 
 from collections.abc import Mapping
-from typing import Any
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
-from surveillance.reading.schema import Column, Kind, Table
+import polars as pl
+
+from surveillance.reading.schema import DTYPES, Column, Kind, Table
 from surveillance.rulebooks.programme import Programme
 from surveillance.venue import tables
 
@@ -30,7 +32,14 @@ def _contracts(programme: Programme) -> Table:
         required.append("underlying")
     table = _changed(tables.CONTRACTS, {name: {"optional": False} for name in required})
     own = (Column(name, Kind.TEXT, optional=True) for name in programme.contract_columns if name not in table.names())
-    return replace(table, columns=(*table.columns, *own))
+    read = (column for column in table.columns if column.name != "tick" or "tick" in programme.contract_columns)
+    return replace(table, columns=(*read, *own))
+
+
+def with_unread_columns(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """With a blank for each of the table's columns that the programme did not need."""
+    unread = (column for column in table.columns if column.name not in rows.columns)
+    return rows.with_columns(pl.lit(None, DTYPES[column.kind]).alias(column.name) for column in unread)
 
 
 def _with_paths(table: Table, programme: Programme) -> Table:

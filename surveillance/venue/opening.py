@@ -1,23 +1,21 @@
 """A venue folder opened for a period: its settings, programme and reference tables, and where its logs are."""
 
-from surveillance.rulebooks.book import ProgrammeBook, load_programme
-from surveillance.venue.needs import as_needed
-from surveillance.venue.policies import with_settled_policy
-from surveillance.core import storage
-from surveillance.reading.schema import Table
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from surveillance.core import storage
 from surveillance.core.errors import Faults
 from surveillance.reading.context import Source
-from surveillance.rulebooks.loader import PROGRAMMES, load_rulebook
+from surveillance.rulebooks.book import ProgrammeBook, load_programme
 from surveillance.venue import tables
 from surveillance.venue.calendar import Period, TradingDay
 from surveillance.venue.folder import VenueFolder
 from surveillance.venue.model import Venue, days_in
+from surveillance.venue.needs import as_needed, with_unread_columns
+from surveillance.venue.policies import with_settled_policy
 from surveillance.venue.reference import Reference, load_reference
 
 
@@ -50,7 +48,9 @@ def open_venue(place: str | os.PathLike[str], changes: Mapping[str, Any], period
     dates = (max(period.first, rulebook.first_day()), period.last) if period else (rulebook.first_day(), date.max)
     reference = load_reference(folder, rulebook, dates, faults)
     empty = {
-        table.name: as_needed(table, rulebook.programme).empty().with_columns(source_file=None)
+        table.name: with_unread_columns(as_needed(table, rulebook.programme).empty(), table).with_columns(
+            source_file=None
+        )
         for table in tables.REFERENCE
     }
     log_sources = _log_sources(folder, rulebook, faults)

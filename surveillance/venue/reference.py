@@ -1,26 +1,22 @@
 """The reference tables, read and checked against each other."""
 
-from surveillance.rulebooks.book import ProgrammeBook
-from surveillance.venue.agreements import AGREED_TERMS, looser_rows
-from surveillance.venue.delivery_months import delivery_month
-from surveillance.venue.needs import as_needed
-from surveillance.reading.tables import require_known_columns
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
-from fractions import Fraction
+from datetime import date
 
 import polars as pl
 
 from surveillance.core.errors import Faults, suggestion
-from surveillance.core.units import MICRO, moment_at
+from surveillance.core.units import moment_at
 from surveillance.reading import rejects
 from surveillance.reading.context import Source
-from surveillance.reading.schema import Table
-from surveillance.reading.tables import load
+from surveillance.reading.tables import load, require_known_columns
 from surveillance.reading.words import id_keys
-from surveillance.rulebooks import Rulebook
+from surveillance.rulebooks.book import ProgrammeBook
 from surveillance.venue import tables
+from surveillance.venue.agreements import AGREED_TERMS, looser_rows
+from surveillance.venue.delivery_months import delivery_month
 from surveillance.venue.folder import VenueFolder
+from surveillance.venue.needs import as_needed, with_unread_columns
 
 
 @dataclass
@@ -56,7 +52,7 @@ def load_reference(folder: VenueFolder, rulebook: ProgrammeBook, days: tuple[dat
             require_known_columns(needed, folder.settings.read_options(table.name), place)
             sources = folder.sources(table)
             loaded = load(needed, [replace(source, table=needed) for source in sources or ()])
-            reference.frames[table.name] = loaded.rows
+            reference.frames[table.name] = with_unread_columns(loaded.rows, table)
             reference.rejects = rejects.combined([reference.rejects, loaded.rejects])
             reference.notes += loaded.notes
             if sources is not None:
@@ -130,7 +126,9 @@ def _check_aliases(reference: Reference) -> None:
             id=pl.when(of_kind).then(spelt).otherwise("id")
         )
     rows = reference.frames["aliases"].with_row_index("index")
-    rows = rows.with_columns(pl.col("start").fill_null(date.min), pl.col("end").fill_null(date.max), key=id_keys("alias"))
+    rows = rows.with_columns(
+        pl.col("start").fill_null(date.min), pl.col("end").fill_null(date.max), key=id_keys("alias")
+    )
     pairs = rows.join(rows, on=["kind", "key"]).filter(
         pl.col("id") != pl.col("id_right"),
         pl.col("index") > pl.col("index_right"),

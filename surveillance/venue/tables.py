@@ -1,10 +1,10 @@
 """The tables of a venue, as any programme may have them. `needs.py` fits them to one."""
 
-from surveillance.rulebooks.consistency import REGISTRATIONS
-from surveillance.rulebooks.vocabulary import USUAL_EXCUSES
 import polars as pl
 
 from surveillance.reading.schema import Check, Column, Kind, Table
+from surveillance.rulebooks.consistency import REGISTRATIONS
+from surveillance.rulebooks.vocabulary import USUAL_EXCUSES
 
 
 def _not_before(end: str, start: str) -> Check:

@@ -4,14 +4,14 @@ from fractions import Fraction
 import pytest
 
 from surveillance import InputError
-from surveillance.rulebooks.loader import PROGRAMMES, load_rulebook
+from surveillance.rulebooks.book import load_programme
 
 FLOOR = '[[continuous.spread_floor]]\nfrom = 2009-06-01\nvalue = 5\ncitation = "Rule 515(n)"\n'
 
 
 def own(tmp_path, text, name="own.toml"):
     (tmp_path / name).write_text(text)
-    return load_rulebook(PROGRAMMES, name, str(tmp_path))
+    return load_programme(name, str(tmp_path))
 
 
 def test_a_users_value_applies_from_its_date_until_its_end(tmp_path):
