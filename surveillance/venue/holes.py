@@ -53,6 +53,7 @@ def declared_holes(venue: Venue, days: list[TradingDay], missing: bool = True) -
                 product=row["product"],
                 underlying=_unaliased(row["underlying"], aliases["underlying"]),
                 dealer=_unaliased(row["dealer"], aliases["dealer"]),
+                contract=_unaliased(row["contract"], aliases["contract"]),
             )
             holes[day.date][hole] = None
     return {day: tuple(holes[day]) for day in sorted(holes)}

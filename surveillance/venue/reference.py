@@ -70,6 +70,8 @@ def load_reference(folder: VenueFolder, rulebook: ProgrammeBook, days: tuple[dat
         for scoped in ("exclusions", "data_gaps"):
             if {scoped, authority} <= read:
                 reference.respell(scoped, column, authority)
+    if {"data_gaps", "contracts"} <= read:
+        reference.respell("data_gaps", "contract", "contracts")
     if {"aliases", "dealers", "contracts"} <= read:
         _check_aliases(reference)
     if "assignments" in read:

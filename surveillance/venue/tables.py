@@ -179,6 +179,7 @@ DATA_GAPS = Table(
         Column("product", Kind.ID, optional=True),
         Column("underlying", Kind.ID, optional=True),
         Column("dealer", Kind.ID, optional=True),
+        Column("contract", Kind.ID, optional=True),
         Column("missing", Kind.FLAG, optional=True),
         Column("reason", Kind.TEXT, optional=True),
     ),
