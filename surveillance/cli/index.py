@@ -107,12 +107,12 @@ def _show_grid(heading: str, grid: "Grid") -> None:
 def _pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
     from surveillance.reading.toml_files import pairs
 
-    found: dict[str, str] = {}
+    chosen: dict[str, str] = {}
     for text in texts or ():
         for key, value in pairs(flag, [text]).items():
-            if found.setdefault(key, value) != value:
-                raise refusal(flag, f"{key!r} is given as both {found[key]!r} and {value!r}", "Keep one")
-    return found
+            if chosen.setdefault(key, value) != value:
+                raise refusal(flag, f"{key!r} is given as both {chosen[key]!r} and {value!r}", "Keep one")
+    return chosen
 
 
 @app.command()

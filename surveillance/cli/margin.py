@@ -102,18 +102,20 @@ def _show_account(account: "AccountMargin") -> None:
 
     terminal.say()
     totals = f"initial {account.initial:,}, maintenance {account.maintenance:,}"
-    terminal.say(f"{account.account}: {totals}{' (an estimate)' * account.estimate}", "bold")
+    if account.estimate:
+        totals += " (an estimate)"
+    terminal.say(f"{account.account}: {totals}", "bold")
     rows = []
     for line in sorted(account.lines, key=lambda line: line.basis):
         basis = "initial and maintenance" if line.basis == "both" else line.basis
         rows += [f"  {line.name} ({basis}) [{line.citation}]", *(f"      {leg}" for leg in line.leg_names())]
         rows.append(f"      {line.formula}")
-    rows += [
-        f"  {test.test.replace('_', ' ').capitalize()}{' (FAILED)' * (test.status == 'failed')}: {test.finding}."
-        f" [{test.citation}]"
-        for test in account.tests
-        if test.status != "no_data"
-    ]
+    for test in account.tests:
+        name = test.test.replace("_", " ").capitalize()
+        if test.status == "failed":
+            name += " (FAILED)"
+        if test.status != "no_data":
+            rows.append(f"  {name}: {test.finding}. [{test.citation}]")
     for row in rows:
         print(terminal.harmless(row))
 
@@ -126,16 +128,18 @@ def _show_totals(result: "Margin") -> None:
     listed = result.accounts
     if len(listed) > _MOST_LISTED:
         listed = sorted(listed, key=lambda account: -account.maintenance)[:_MOST_LISTED]
-    failed = [", ".join({test.test: 0 for test in each.tests if test.status == "failed"}) for each in listed]
+    failed = [
+        ", ".join(dict.fromkeys(test.test for test in account.tests if test.status == "failed")) for account in listed
+    ]
     totals = pl.DataFrame(
         {
-            "account": [each.account for each in listed],
-            "initial": [each.initial for each in listed],
-            "maintenance": [each.maintenance for each in listed],
+            "account": [account.account for account in listed],
+            "initial": [account.initial for account in listed],
+            "maintenance": [account.maintenance for account in listed],
         }
     )
     totals = totals.with_columns(pl.Series("tests failed", failed)) if any(failed) else totals
     terminal.show_table(totals, "Totals")
     if left_out := len(result.accounts) - len(listed):
-        failing = sum(any(test.status == "failed" for test in each.tests) for each in result.accounts)
+        failing = sum(any(test.status == "failed" for test in account.tests) for account in result.accounts)
         terminal.say(f"Not listed: {counted(left_out, 'smaller account')}. In all, {failing:,} fail a test.")

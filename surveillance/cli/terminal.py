@@ -20,10 +20,11 @@ if TYPE_CHECKING:
     import polars as pl
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_STYLES = dict.fromkeys(("keeps", "met", "secured"), "green") | dict.fromkeys(
-    ("loses", "failed", "out_of_reach"), "red"
-)
-_STYLES |= dict.fromkeys(("undetermined", "no_data"), "yellow")
+_STYLES = {
+    **dict.fromkeys(("keeps", "met", "secured"), "green"),
+    **dict.fromkeys(("loses", "failed", "out_of_reach"), "red"),
+    **dict.fromkeys(("undetermined", "no_data"), "yellow"),
+}
 _MOST_FAULTS = 200
 _PIPED_WIDTH = 1000  # so that nothing is wrapped for a file or a pipe
 
@@ -85,7 +86,7 @@ def show_rows(frame: "pl.DataFrame", as_json: bool, as_csv: bool) -> None:
     if as_json:
         print_json(frame)
     elif as_csv:
-        print(csv_text(frame), end="")
+        print(csv_text(frame, for_terminal=sys.stdout.isatty()), end="")
     else:
         show_table(frame)
 

@@ -42,7 +42,8 @@ class Action:
         return id_key(self.row["other_symbol"]) in (id_key(other.symbol) for other in self.others)
 
     def newcomer(self, value: Fraction) -> Holding:
-        symbol, price = self.row["other_symbol"], self.row["other_price"]
+        symbol = self.row["other_symbol"]
+        price = self.row["other_price"]
         if self.names_a_component() or id_key(symbol) == id_key(self.held.symbol):
             remedy = "Name a company outside the index; when one component buys another, the action is merger"
             raise self.refusal("other_symbol", f"{symbol!r} is already a component", remedy)
@@ -81,8 +82,8 @@ def _merger(action: Action) -> list[Holding]:
         problem = f"{action.row['other_symbol']!r} is not another component"
         raise action.refusal("other_symbol", problem, "When the acquirer is outside the index, the action is takeover")
     # The printed formula has lost B's close. Its note is followed: B's weight is spread evenly over the rest.
-    each = action.held.value / len(action.others)
-    return [other._replace(shares=other.shares + each / other.price) for other in action.others]
+    part = action.held.value / len(action.others)
+    return [other._replace(shares=other.shares + part / other.price) for other in action.others]
 
 
 def _replacement(action: Action) -> list[Holding]:

@@ -45,7 +45,8 @@ def _unwatched(case: Evidence, is_counted: Callable[[Row], Truth]) -> _Unwatched
     truths = [(stock, every((is_counted(stock), negated(stock["agreement"])))) for stock in case.components]
     surely = [stock for stock, truth in truths if truth]
     perhaps = [stock for stock, truth in truths if truth is not False]
-    least, most = weight_of(surely), weight_of(perhaps)
+    least = weight_of(surely)
+    most = weight_of(perhaps)
     weight = " to ".join(dict.fromkeys(percent(share, limit) for share in (least, most)))
     return _Unwatched(symbols(perhaps), weight, decided(most <= limit, least <= limit))
 
@@ -90,9 +91,10 @@ def adrs(case: Evidence) -> Standard:
 
 
 def _own_tests(case: Evidence, adr: Row) -> Finding:
-    enough, lesser = case.rule("adr_covered_share").value, case.rule("adr_lesser_share").value
-    known = adr["covered_volume"] is not None and adr["worldwide_volume"]
-    share = adr["covered_volume"] / adr["worldwide_volume"] if known else None
+    enough = case.rule("adr_covered_share").value
+    lesser = case.rule("adr_lesser_share").value
+    has_volumes = adr["covered_volume"] is not None and adr["worldwide_volume"]
+    share = adr["covered_volume"] / adr["worldwide_volume"] if has_volumes else None
     liquid, trading = _trades_well(case, adr)
     tests = (adr["agreement"], at_least(share, enough), every((at_least(share, lesser), liquid)), adr["authorized"])
     truth = either((negated(adr["adr"]), *tests))
@@ -110,7 +112,8 @@ def _own_tests(case: Evidence, adr: Row) -> Finding:
 
 def _trades_well(case: Evidence, adr: Row) -> tuple[Truth, str]:
     days = case.days.before(case.job.day, case.rule("adr_months").whole)
-    line, daily = case.rule("adr_average_volume").value, case.rule("adr_daily_volume")
+    line = case.rule("adr_average_volume").value
+    daily = case.rule("adr_daily_volume")
     average = case.average(adr, days)
     busy = sum(volume >= daily.value for volume in case.daily(adr, "volume", days).values())
     majority = decided(2 * busy > len(days), 2 * (busy + average.missing) > len(days))

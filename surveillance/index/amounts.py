@@ -18,11 +18,11 @@ _POWERS = {None: 0, "million": 6, "billion": 9, "trillion": 12}
 
 def typed_number(value: Number) -> Fraction | None:
     """9.2e12, $9,200,000,000,000 or 9.2 trillion. None for anything else."""
-    found = _TYPED.fullmatch(str(value).strip().lower().replace("_", ""))
-    if not found:
+    parts = _TYPED.fullmatch(str(value).strip().lower().replace("_", ""))
+    if not parts:
         return None
-    power = int(found["power"] or _POWERS[found["word"]])
-    return Fraction(found["digits"].replace(",", "")) * Fraction(10) ** power
+    power = int(parts["power"] or _POWERS[parts["word"]])
+    return Fraction(parts["digits"].replace(",", "")) * Fraction(10) ** power
 
 
 def rounded(value: Fraction, places: int) -> Fraction:

@@ -17,7 +17,8 @@ class BusinessDays:
     """The NYSE's days, but for those on which the exchange is said to have done otherwise."""
 
     def __init__(self, closed: Iterable[date] = (), opened: Iterable[date] = ()) -> None:
-        self.closed, self.opened = set(closed), set(opened)
+        self.closed = set(closed)
+        self.opened = set(opened)
         for day in self.closed & self.opened:
             raise refusal("--closed", f"{day} is also given as --open", "Keep one")
 

@@ -87,8 +87,8 @@ class Evidence:
         return f"{some(files)}, {len(used)} rows from {days[0]} to {days[-1]}" if used else ""
 
     def average(self, component: Row, days: list[date]) -> Average:
-        known = self.daily(component, "volume", days)
-        return Average(Fraction(sum(known.values()), len(days) or 1), len(days) - len(known), days)
+        volumes = self.daily(component, "volume", days)
+        return Average(Fraction(sum(volumes.values()), len(days) or 1), len(days) - len(volumes), days)
 
 
 def finding(component: Row, truth: Truth, figure: str, place: str | None = None) -> Finding:
@@ -125,6 +125,6 @@ def read_history(job: Job, path: Path, components: list[Row], days: BusinessDays
             path, "", f"{counted(repeats - _MOST_REPEATS, 'more row')} clash in that way", "Keep one of each"
         )
     dates = {day for day in rows["date"].unique() if day <= job.day}
-    if stray := sorted(dates.difference(days.between(min(dates, default=job.day), job.day))):
-        job.note(f"Daily rows on {some([*map(str, stray)])} are not used: the market was shut (see --open).")
+    if closed_days := sorted(dates.difference(days.between(min(dates, default=job.day), job.day))):
+        job.note(f"Daily rows on {some([*map(str, closed_days)])} are not used: the market was shut (see --open).")
     return history

@@ -11,13 +11,17 @@ WORDS = {True: "yes", False: "no", None: "not given"}
 
 
 def every(truths: Iterable[Truth]) -> Truth:
-    found = set(truths)
-    return False if False in found else None if None in found else True
+    distinct = set(truths)
+    if False in distinct:
+        return False
+    return None if None in distinct else True
 
 
 def either(truths: Iterable[Truth]) -> Truth:
-    found = set(truths)
-    return True if True in found else None if None in found else False
+    distinct = set(truths)
+    if True in distinct:
+        return True
+    return None if None in distinct else False
 
 
 def negated(truth: Truth) -> Truth:
@@ -64,20 +68,29 @@ class Outcome:
     findings: tuple[Finding, ...] = ()
 
     def of(self, stage: str, standard: str, requirement: str, citation: str, needs: str = "") -> Standard:
-        lacking = needs if self.truth is None else ""
-        shown = (STATUS[self.truth], self.figure, self.components)
-        return Standard(stage, standard, requirement, *shown, citation, lacking, self.findings)
+        return Standard(
+            stage=stage,
+            standard=standard,
+            requirement=requirement,
+            status=STATUS[self.truth],
+            figure=self.figure,
+            components=self.components,
+            citation=citation,
+            needs=needs if self.truth is None else "",
+            findings=self.findings,
+        )
 
 
-def of_each(findings: list[Finding], margins: list[Fraction | None] | None = None) -> Outcome:
-    """A standard that every component must meet. The least of `margins` marks the one whose figure is shown."""
+def of_each(findings: list[Finding], headrooms: list[Fraction | None] | None = None) -> Outcome:
+    """A standard that every component must meet. The least of `headrooms` marks the one whose figure is shown."""
     truth = every(TRUTH[finding.status] for finding in findings)
-    ranks = [margin or Fraction(0) for margin in margins] if margins else [Fraction(0)] * len(findings)
+    ranks = [headroom or Fraction(0) for headroom in headrooms] if headrooms else [Fraction(0)] * len(findings)
     ranked = sorted(zip(ranks, findings, strict=True), key=lambda pair: pair[0])
     deciding = [finding for _, finding in ranked if finding.status == STATUS[truth]]
-    first, names = deciding[0], tuple(finding.subject for finding in deciding)
+    first = deciding[0]
+    names = tuple(finding.subject for finding in deciding)
     alike = len({finding.figure for finding in deciding}) == 1
-    if truth and not margins:
+    if truth and not headrooms:
         return Outcome(truth, f"{len(findings)} of {len(findings)} components", (), tuple(findings))
     figure = first.figure if alike or truth else f"{first.subject}: {first.figure}"
     return Outcome(truth, figure, names[:1] if truth else names, tuple(findings))

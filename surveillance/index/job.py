@@ -15,9 +15,10 @@ from surveillance.core.errors import Faults, InputError
 from surveillance.core.resources import PACKAGE
 from surveillance.index.amounts import Number, typed_number
 from surveillance.index.days import YEARS, contract_month
+from surveillance.reading.listing import files_at
 from surveillance.reading.options import ReadOptions, Spelling
 from surveillance.reading.schema import Table
-from surveillance.reading.tables import files_at, read_table
+from surveillance.reading.tables import read_table
 from surveillance.reading.toml_files import overlay, validated
 from surveillance.reading.words import id_key
 from surveillance.rulebooks import Rule, load_rulebook
@@ -109,17 +110,17 @@ class Job:
         return self.book.citations[key]
 
     def number(self, flag: str, value: Number) -> Fraction:
-        found = typed_number(value)
-        if not found:
+        parsed = typed_number(value)
+        if not parsed:
             remedy = "Write it as in 1250.5 or 9.2e12, with single quotes round a $ sign"
             self.faults.add(flag, "", f"{str(value)[:80]!r} is not a number above zero", remedy)
-        return found or Fraction(1)
+        return parsed or Fraction(1)
 
     def month(self, value: str | date) -> date:
-        found = contract_month(value)
-        if not found:
+        parsed = contract_month(value)
+        if not parsed:
             self.faults.add("--month", "", f"{str(value)[:80]!r} is not a month", "Write it as in 2003-09")
-        return found or self.day.replace(day=1)
+        return parsed or self.day.replace(day=1)
 
     def require_plausible(self, flag: str, day: date) -> None:
         if day.year not in YEARS:

@@ -145,7 +145,8 @@ def _above_zero(job: Job, key: str) -> Fraction:
 def _market_cap_method(
     job: Job, rows: list[Row], notional: Fraction, sp_points: Fraction, sp_cap: Fraction
 ) -> tuple[Fraction, list[Step]]:
-    contracts, per_point = _above_zero(job, "limit.sp500_contracts"), _above_zero(job, "limit.sp500_multiplier")
+    contracts = _above_zero(job, "limit.sp500_contracts")
+    per_point = _above_zero(job, "limit.sp500_multiplier")
     sp_limit = sp_points * contracts * per_point
     ratio = sp_cap / sp_limit
     index_cap = sum((row["market_cap"] for row in rows), Fraction(0))
@@ -179,7 +180,8 @@ def _market_cap_method(
 def _ssf_method(
     job: Job, rows: list[Row], limits: list[int | None], notional: Fraction
 ) -> tuple[Fraction | None, list[ImpliedLimit], Step]:
-    implied, candidates = [], []
+    implied = []
+    candidates = []
     for row, weight, limit in zip(rows, weights(rows), limits, strict=True):
         shares = weight * notional / row["price"]
         contracts = shares / _above_zero(job, "limit.ssf_shares")
@@ -198,7 +200,8 @@ def _ssf_method(
                 source=source(row),
             )
         )
-    name, citation = "SSF position limit", f"{job.cite('ssf_method')}(vi)"
+    name = "SSF position limit"
+    citation = f"{job.cite('ssf_method')}(vi)"
     if not candidates:
         return None, implied, Step(name, "Every component is under position accountability", "none", citation)
     least, working = min(candidates)
@@ -206,16 +209,16 @@ def _ssf_method(
 
 
 def _rounded_limit(job: Job, lesser: Fraction) -> tuple[int, str, Step]:
-    floor, ceiling, multiple = (
-        job.rule("limit.raised_from"),
-        job.rule("limit.raised_below"),
-        _above_zero(job, "limit.rounding"),
-    )
+    floor = job.rule("limit.raised_from")
+    ceiling = job.rule("limit.raised_below")
+    multiple = _above_zero(job, "limit.rounding")
     shown = _contracts(job, lesser)
-    limit, rounding = int(rounded(lesser / multiple, 0) * multiple), "nearest"
+    limit = int(rounded(lesser / multiple, 0) * multiple)
+    rounding = "nearest"
     working = f"The lesser, {shown}, to the nearest {number(multiple)}"
     if floor.value <= lesser < ceiling.value:
-        limit, rounding = job.rule("limit.raised_to").whole, "raised"
+        limit = job.rule("limit.raised_to").whole
+        rounding = "raised"
         working = f"The lesser, {shown}, is at least {floor.shown} and under {ceiling.shown}, so it is raised"
     elif lesser < floor.value and not limit:
         rounding = "below_minimum"

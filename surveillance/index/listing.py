@@ -77,21 +77,23 @@ def listing_standards(
 ) -> Listing:
     """Each standard of one `stage` (initial or maintenance), or of both, as met, failed or no_data `on` a day."""
     job = Job(rulebook, read, tables.DAILY.name)
-    job.day, days, known = on, BusinessDays(closed, opened), Facts()
+    job.day = on
+    days = BusinessDays(closed, opened)
+    index_facts = Facts()
     job.require_plausible("--date", on)
     if stage is not None and stage not in _STAGES:
         job.faults.add("--stage", "", f"{stage!r} is not a stage", suggestion(stage, _STAGES))
     with job.faults.gather():
-        known = validated(Facts, facts or {}, "--fact")
-    if known.created and known.created > on:
-        job.faults.add("--fact", "created", f"{known.created} is after --date {on}", "Check both dates")
+        index_facts = validated(Facts, facts or {}, "--fact")
+    if index_facts.created and index_facts.created > on:
+        job.faults.add("--fact", "created", f"{index_facts.created} is after --date {on}", "Check both dates")
     rows = job.components(components, tables.LISTING)
     for row in rows:
         _require_consistent(job, row)
     history = {} if daily is None else read_history(job, daily, rows, days)
     job.faults.raise_any()
     weighted = [row | {"weight": weight} for row, weight in zip(rows, weights(rows), strict=True)]
-    case = Evidence(job, weighted, history, known, days)
+    case = Evidence(job, weighted, history, index_facts, days)
     tested = {name: test(case.at(name)) for name, test in _STAGES.items() if stage in (None, name)}
     status = {name: STATUS[every(TRUTH[one.status] for one in standards)] for name, standards in tested.items()}
     if status.get("maintenance") == "failed":

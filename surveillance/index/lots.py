@@ -66,7 +66,8 @@ def share_lots(
         event["dividend"] = event["dividend"] and Fraction(event["dividend"], MICRO)
     job.day = _effective_day(job, events, on)
     job.faults.raise_any()
-    before, changes = None, []
+    before = None
+    changes = []
     if actions is None:
         lot = job.rule("lots.value")
         citation = lot.citation
@@ -132,7 +133,8 @@ def _apply(job: Job, event: Row, holdings: dict[str, Holding]) -> list[Change]:
     changes = []
     for key in dict.fromkeys((own, *changed)):
         symbol = (changed.get(key) or holdings[key]).symbol
-        was, now = figures(holdings.get(key)), figures(changed.get(key))
+        was = figures(holdings.get(key))
+        now = figures(changed.get(key))
         changes.append(Change(event["action"], symbol, *was, *now, source(event)))
     if own not in changed:
         del holdings[own]
@@ -141,7 +143,8 @@ def _apply(job: Job, event: Row, holdings: dict[str, Holding]) -> list[Change]:
 
 
 def _note_the_count(job: Job, count: int) -> None:
-    most, least = job.rule("maintenance.rebalance_components"), job.rule("lots.least_components")
+    most = job.rule("maintenance.rebalance_components")
+    least = job.rule("lots.least_components")
     has = f"The index has {counted(count, 'component')}"
     if count > most.whole:
         job.note(f"{has}, more than {most.shown}: reconstitution and rebalancing are mandatory ({most.citation}).")

@@ -11,7 +11,8 @@ _NOT_GIVEN = Outcome(None, WORDS[None])
 
 
 def several_components(case: Evidence) -> Standard:
-    rule, count = case.rule("least_components"), len(case.components)
+    rule = case.rule("least_components")
+    count = len(case.components)
     outcome = Outcome(count >= rule.value, counted(count, "component"))
     return outcome.of(case.stage, "component_count", f"At least {rule.shown} components", rule.citation)
 
@@ -30,11 +31,14 @@ def equal_weight(case: Evidence) -> Standard:
 
 
 def single_stock_standards(case: Evidence) -> Standard:
-    by_weight, by_number = case.rule("single_stock_weight"), case.rule("single_stock_number")
+    by_weight = case.rule("single_stock_weight")
+    by_number = case.rule("single_stock_number")
     count = len(case.components)
     surely = [component for component in case.components if component["single_stock"]]
     perhaps = [component for component in case.components if component["single_stock"] is not False]
-    worst, best = (weight_of(g) >= by_weight.value and len(g) >= by_number.value * count for g in (surely, perhaps))
+    worst, best = (
+        weight_of(group) >= by_weight.value and len(group) >= by_number.value * count for group in (surely, perhaps)
+    )
     figure = (
         f"{percent(weight_of(surely), by_weight.value)} of the weight and "
         f"{percent(Fraction(len(surely), count), by_number.value)} of the components"
@@ -42,11 +46,11 @@ def single_stock_standards(case: Evidence) -> Standard:
     if unknown := len(perhaps) - len(surely):
         figure = f"{figure}; {unknown} not given" if unknown < count else WORDS[None]
     findings = tuple(
-        finding(c, c["single_stock"], f"{WORDS[c['single_stock']]}; weighs {percent(c['weight'])}")
-        for c in case.components
+        finding(stock, stock["single_stock"], f"{WORDS[stock['single_stock']]}; weighs {percent(stock['weight'])}")
+        for stock in case.components
     )
     outcome = Outcome(
-        decided(worst, best), figure, symbols(c for c in case.components if not c["single_stock"]), findings
+        decided(worst, best), figure, symbols(stock for stock in case.components if not stock["single_stock"]), findings
     )
     requirement = (
         f"{by_weight.shown} of the weight and {by_number.shown} of the components "
@@ -56,7 +60,8 @@ def single_stock_standards(case: Evidence) -> Standard:
 
 
 def reporting(case: Evidence) -> Standard:
-    rule, seconds = case.rule("report_interval"), case.facts.report_seconds
+    rule = case.rule("report_interval")
+    seconds = case.facts.report_seconds
     outcome = _NOT_GIVEN if seconds is None else Outcome(Fraction(seconds) <= rule.value, f"every {seconds:f} s")
     requirement = f"The index value is reported at least every {number(rule.value)} seconds"
     return outcome.of(case.stage, "reporting", requirement, rule.citation, "--fact report_seconds")
@@ -70,14 +75,17 @@ def am_settled(case: Evidence) -> Standard:
 
 
 def industry_group(case: Evidence) -> Standard:
-    rule, count = case.rule("qualifying_securities"), case.facts.qualifying_securities
+    rule = case.rule("qualifying_securities")
+    count = case.facts.qualifying_securities
     outcome = _NOT_GIVEN if count is None else Outcome(at_least(count, rule.value), f"{count:,} qualify")
     requirement = f"The industry group has at least {rule.shown} qualifying securities"
     return outcome.of(case.stage, "industry_group", requirement, rule.citation, "--fact qualifying_securities")
 
 
 def component_change(case: Evidence) -> Standard:
-    rule, first, count = case.rule("component_change"), case.facts.initial_components, len(case.components)
+    rule = case.rule("component_change")
+    first = case.facts.initial_components
+    count = len(case.components)
     outcome = _NOT_GIVEN
     if first:
         change = Fraction(abs(count - first), first)

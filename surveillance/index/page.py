@@ -16,7 +16,8 @@ from surveillance.index import Listing, PositionLimit, Result, Settlement, Share
 from surveillance.pages.html import Grid, Mark, words, write_page
 
 FORMAT_VERSION = 1
-DATA_FILE, PAGE = "index-result.json", "index.html"
+DATA_FILE = "index-result.json"
+PAGE = "index.html"
 _KINDS = {Listing: "listing", PositionLimit: "limit", Settlement: "settle", ShareLots: "adjust"}
 
 
@@ -116,11 +117,13 @@ def _limit(result: PositionLimit) -> View:
         over = {one.account.lower() for one in result.over_limit or () if one.month == expiry.month}
         missing = len(expiry.days_without_positions)
         span = f", {expiry.days[0]} to {expiry.days[-1]}" if expiry.days else ""
-        found = [f"{formatting.counted(len(over), 'account')} over the limit"] if missing < len(expiry.days) else []
-        found += [f"no positions for {formatting.counted(missing, 'day')}"] if missing else []
-        lead.append(
-            (Mark("failed" if over else "no_data" if missing else "met"), f"{expiry.month}{span}: {'; '.join(found)}.")
-        )
+        results = []
+        if missing < len(expiry.days):
+            results.append(f"{formatting.counted(len(over), 'account')} over the limit")
+        if missing:
+            results.append(f"no positions for {formatting.counted(missing, 'day')}")
+        status = "no_data" if missing else "met"
+        lead.append((Mark("failed" if over else status), f"{expiry.month}{span}: {'; '.join(results)}."))
     excesses = (
         (e.account, e.month, e.date, _exact(e.position), _exact(e.excess), e.source) for e in result.over_limit or ()
     )
@@ -183,7 +186,8 @@ def _settlement(result: Settlement) -> View:
 def _lots(result: ShareLots) -> View:
     lines = [f"The new lots are worth ${_fixed(result.value)} ({result.citation})."]
     if result.value_before is not None:
-        before, after = _fixed(result.value_before), _fixed(result.value)
+        before = _fixed(result.value_before)
+        after = _fixed(result.value)
         lines = [f"The lots were worth ${before}, and are worth ${after} ({result.citation})."]
     if result.level is not None:
         was = "" if result.level_before is None else f"was {_fixed(result.level_before, 4)}, and "

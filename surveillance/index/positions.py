@@ -51,7 +51,8 @@ def read_positions(job: Job, path: Path, month: date | None) -> pl.DataFrame:
 def over_the_limit(
     job: Job, rows: pl.DataFrame, limit: int, only: date | None, last_day: date | None, days: BusinessDays
 ) -> tuple[tuple[Expiry, ...], tuple[Excess, ...]]:
-    expiries, excesses = [], []
+    expiries = []
+    excesses = []
     latest = max(rows["date"].unique())
     _note_lookalikes(job, rows)
     if not last_day:
@@ -71,8 +72,8 @@ def over_the_limit(
         expiries.append(Expiry(name, tuple(window), missing))
         if missing:
             job.note(f"No data: {name} has no positions on {some([*map(str, missing)])}. Those days are not checked.")
-        if stray := sorted(day for day in dates if window and day >= window[0] and day not in window):
-            listed = some([*map(str, stray)])
+        if closed_days := sorted(day for day in dates if window and day >= window[0] and day not in window):
+            listed = some([*map(str, closed_days)])
             job.note(f"Not checked: positions in {name} on {listed}, when the contract did not trade.")
         excesses += _excesses(job, held.filter(pl.col("date").is_in(window)), name, limit)
     return tuple(expiries), tuple(excesses)

@@ -19,7 +19,8 @@ def rebalancing(case: Evidence) -> list[Standard]:
     ratio, share, most = (case.rule(f"rebalance_{name}") for name in ("ratio", "days", "components"))
     new_year = (case.job.day + timedelta(1)).replace(month=1, day=1)
     window = [day for month in case.days.full_months(new_year, case.rule("rebalance_months").whole) for day in month]
-    created, year = case.facts.created, new_year.year - 1
+    created = case.facts.created
+    year = new_year.year - 1
     lived = [day for day in window if day >= (created or day)]
     if lived:
         lots = _lots(case, lived)
@@ -65,7 +66,8 @@ def _lots(case: Evidence, days: list[date]) -> dict[date, list[Row]]:
 
 
 def _unbalanced(case: Evidence, lots: dict[date, list[Row]], days: int) -> Outcome:
-    ratio, share = case.rule("rebalance_ratio").value, case.rule("rebalance_days").value
+    ratio = case.rule("rebalance_ratio").value
+    share = case.rule("rebalance_days").value
     unknown = 0
     extremes: Counter[tuple[str, str]] = Counter()
     for rows in lots.values():
@@ -77,11 +79,8 @@ def _unbalanced(case: Evidence, lots: dict[date, list[Row]], days: int) -> Outco
     count = extremes.total()
     figure = f"unbalanced on {count} of {days} days ({percent(Fraction(count, days), share)})"
     if unknown:
-        figure = (
-            f"{figure}, {counted(unknown, 'day')} missing"
-            if unknown < len(lots)
-            else f"{counted(unknown, 'day')} missing"
-        )
+        missing = f"{counted(unknown, 'day')} missing"
+        figure = f"{figure}, {missing}" if unknown < len(lots) else missing
     fired = decided(count >= share * days, count + unknown >= share * days)
     return Outcome(fired, figure, extremes.most_common(1)[0][0] if extremes else ())
 

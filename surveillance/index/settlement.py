@@ -70,9 +70,12 @@ def final_settlement(
     first = job.month(month)
     per_point = None if multiplier is None else job.number("--multiplier", multiplier)
     price = total = by = basis = None
-    citation, openings = job.cite("opening_price"), []
+    citation = job.cite("opening_price")
+    openings = []
     if fixed_price is not None:
-        price, basis, citation = job.number("--fixed-price", fixed_price), "fixed_price", job.cite("fixed_price")
+        price = job.number("--fixed-price", fixed_price)
+        basis = "fixed_price"
+        citation = job.cite("fixed_price")
         if components is not None:
             job.note(f"{components} was not read: a price fixed by the clearing house sets the rule aside.")
     elif components is not None:
@@ -84,7 +87,8 @@ def final_settlement(
         priced = [(row, column) for row in rows if (column := _price_column(job, row))]
         openings = [_opening(job, row, column) for row, column in priced]
         total = sum((row["shares"] * row[column] for row, column in priced), Fraction(0))
-        price, basis = total / by, "special_opening_quotation"
+        price = total / by
+        basis = "special_opening_quotation"
     elif fallbacks or divisor is not None or multiplier is not None:
         job.faults.add("COMPONENTS", "", "is missing", "Name the file of opening prices, or give --fixed-price")
     job.faults.raise_any()
@@ -108,7 +112,8 @@ def final_settlement(
 def _add_choices(job: Job, rows: list[Row], fallbacks: Mapping[str, str]) -> None:
     by_key = {id_key(row["symbol"]): row for row in rows}
     for symbol, word in fallbacks.items() if rows else ():
-        row, choice = by_key.get(id_key(symbol)), word.strip().lower().replace("-", "_")
+        row = by_key.get(id_key(symbol))
+        choice = word.strip().lower().replace("-", "_")
         if row is None:
             remedy = suggestion(symbol, (row["symbol"] for row in rows))
             job.faults.add("--fallback", "", f"{symbol!r} is not a component", remedy)
@@ -121,7 +126,8 @@ def _add_choices(job: Job, rows: list[Row], fallbacks: Mapping[str, str]) -> Non
 
 
 def _price_column(job: Job, row: Row) -> str | None:
-    symbol, choice = row["symbol"], row["fallback"]
+    symbol = row["symbol"]
+    choice = row["fallback"]
     if row["open"] is not None:
         if choice:
             job.note(f"{symbol} has an opening price, so its fallback ({choice}) does not apply.")
@@ -141,7 +147,8 @@ def _price_column(job: Job, row: Row) -> str | None:
 
 
 def _opening(job: Job, row: Row, column: str) -> Opening:
-    shares, price = row["shares"], row[column]
+    shares = row["shares"]
+    price = row[column]
     citation = job.cite("opening_price" if column == "open" else column)
     value = decimal(shares * price)
     return Opening(row["symbol"], decimal(shares), decimal(price), column, value, citation, source(row))

@@ -25,10 +25,14 @@ def attested(case: Evidence, name: str) -> Standard:
     """A standard that rests on the user's yes or no."""
     requirement, columns = _ATTESTED[name]
     findings = [
-        finding(c, every(c[column] for column in columns), ", ".join(f"{k}: {WORDS[c[k]]}" for k in columns))
-        for c in case.components
+        finding(
+            stock,
+            every(stock[column] for column in columns),
+            ", ".join(f"{column}: {WORDS[stock[column]]}" for column in columns),
+        )
+        for stock in case.components
     ]
-    needs = f"column{'s' * (len(columns) > 1)} {' and '.join(columns)}"
+    needs = f"columns {' and '.join(columns)}" if len(columns) > 1 else f"column {columns[0]}"
     return of_each(findings).of(case.stage, name, requirement, case.cite(name), needs)
 
 
@@ -50,15 +54,19 @@ def _amount(value: Fraction | None, *lines: Fraction) -> str:
 
 
 def float_market_cap(case: Evidence) -> Standard:
-    rule, name = case.rule("float_market_cap"), "float_market_cap"
-    findings = [finding(c, at_least(c[name], rule.value), _amount(c[name], rule.value)) for c in case.components]
+    rule = case.rule("float_market_cap")
+    name = "float_market_cap"
+    findings = [
+        finding(stock, at_least(stock[name], rule.value), _amount(stock[name], rule.value)) for stock in case.components
+    ]
     outcome = of_each(findings, [component[name] for component in case.components])
     requirement = f"Each has a float market cap of at least {money(rule.value)}"
     return outcome.of(case.stage, name, requirement, rule.citation, f"column {name}")
 
 
 def closing_price(case: Evidence) -> Standard:
-    rule, months = case.rule("close"), case.rule("close_months").whole
+    rule = case.rule("close")
+    months = case.rule("close_months").whole
     days = case.days.before(case.job.day, months)
     findings: list[Finding] = []
     lows: list[Fraction | None] = []
@@ -92,21 +100,22 @@ def _volume_finding(
 
 
 def initial_volume(case: Evidence) -> Standard:
-    stock, adr = case.rule("volume"), case.rule("volume_of_adr")
+    stock = case.rule("volume")
+    adr = case.rule("volume_of_adr")
     findings: list[Finding] = []
-    margins: list[Fraction | None] = []
+    headrooms: list[Fraction | None] = []
     for component, months in zip(case.components, _monthly_volumes(case), strict=True):
         lines = {True: (adr.value,), False: (stock.value,), None: (stock.value, adr.value)}[component["adr"]]
         truths = {every(month.reaches(line, strictly=True) for month in months) for line in lines}
         truth = truths.pop() if len(truths) == 1 else None
         findings.append(_volume_finding(case, component, months, truth, lines, ", an ADR" if component["adr"] else ""))
-        margins.append(min(month.least for month in months) - lines[0])
+        headrooms.append(min(month.least for month in months) - lines[0])
     requirement = (
         f"Each traded more than {stock.shown} shares a day (an ADR, {adr.shown}) "
         f"in each of the last {counted(case.rule('volume_months').whole, 'month')}"
     )
     needs = "--daily volume, and column adr"
-    return of_each(findings, margins).of(case.stage, "volume", requirement, stock.citation, needs)
+    return of_each(findings, headrooms).of(case.stage, "volume", requirement, stock.citation, needs)
 
 
 def _with_carve_out(case: Evidence, name: str, reaches: Callable[[int, Fraction], Truth]) -> list[tuple[Truth, str]]:

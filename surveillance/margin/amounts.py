@@ -6,7 +6,9 @@ from functools import lru_cache
 
 from surveillance.core import formatting
 
-ZERO, ONE, CENT = Decimal(0), Decimal(1), Decimal("0.01")
+ZERO = Decimal(0)
+ONE = Decimal(1)
+CENT = Decimal("0.01")
 EXACT = Context(prec=80)  # holds any product of a quantity, a multiplier, a price and a rate
 
 
@@ -24,7 +26,8 @@ def money(amount: Decimal) -> str:
 
 
 def move(share: Decimal) -> str:
-    return f"{'+' * (share > 0)}{count(share * 100)}%"
+    sign = "+" if share > 0 else ""
+    return f"{sign}{count(share * 100)}%"
 
 
 @lru_cache(maxsize=4096)

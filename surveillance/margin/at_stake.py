@@ -36,7 +36,7 @@ def margin_at_stake(
     inputs = _read(folder)
     margin = margin_of(inputs, Rules.load(rulebook_family, last_day))
     spelt = {id_key(dealer): dealer for dealer in dealers}
-    dealer_of = {each.account: spelt.get(id_key(each.account)) for each in margin.accounts}
+    dealer_of = {owed.account: spelt.get(id_key(owed.account)) for owed in margin.accounts}
     notes = list(margin.notes)
     if others := [account for account, dealer in dealer_of.items() if dealer is None]:
         notes.append(f"The positions table has accounts that are not dealers, and are left out: {some(others)}.")
@@ -56,7 +56,8 @@ def margin_at_stake(
 
 
 def _read(folder: VenueFolder) -> Inputs:
-    inputs, faults = Inputs(), Faults()
+    inputs = Inputs()
+    faults = Faults()
     for table in (POSITIONS, INDEXES):
         with faults.gather():
             if sources := folder.sources(table):

@@ -1,4 +1,4 @@
-"""Offsets between an index contract and a basket that replicates the index, as columns of a programme."""
+"""Offsets between an index contract and a basket that replicates the index, as columns of a search."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from surveillance.margin.charges import Match, weighed
 from surveillance.margin.legs import Leg
 from surveillance.margin.pools import Tariff
 from surveillance.margin.schedule import Offset
-from surveillance.margin.solver import Programme, common_measure
+from surveillance.margin.solver import Search, common_measure
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,9 @@ class Recipe:
     @property
     def roles(self) -> tuple[str, str]:
         """Of the index contract, and of the basket."""
-        return next(role for role in self.offset.roles if role != self.offset.basket[0]), self.offset.basket[0]
+        assert self.offset.basket
+        basket = self.offset.basket.role
+        return next(role for role in self.offset.roles if role != basket), basket
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,10 @@ class Basket:
     futures: dict[Leg, int]  # and theirs
 
     def matches(self, values: list[int]) -> Iterator[Match]:
-        recipe, lots = self.recipe, values[self.lots]
+        recipe = self.recipe
+        lots = values[self.lots]
         for needs, gives in recipe.rows:
-            if needs * lots != sum(each * values[self.futures[leg]] for leg, each in gives.items()):
+            if needs * lots != sum(units * values[self.futures[leg]] for leg, units in gives.items()):
                 raise ArithmeticError("the solver's basket does not replicate the index")
         if lots:
             parts = [(leg, shares * lots) for leg, shares in recipe.fixed.items()]
@@ -54,7 +57,7 @@ class Basket:
 
 def recipe_for(offset: Offset, contract: Leg, candidates: list[Leg]) -> Recipe | None:
     """Note 3: a basket holds every component, in the index's own proportions."""
-    assert contract.index
+    assert contract.index and offset.basket
     shares = contract.index.shares
     sources: dict[str, dict[Leg, Fraction]] = {stock: {} for stock in shares}
     for leg in candidates:
@@ -63,12 +66,12 @@ def recipe_for(offset: Offset, contract: Leg, candidates: list[Leg]) -> Recipe |
             continue
         holds = (leg.index and leg.index.shares) or {leg.key: Fraction(1)}
         if holds.keys() <= shares.keys():
-            for stock, each in holds.items():
-                sources[stock][leg] = each * Fraction(leg.multiplier)
+            for stock, units in holds.items():
+                sources[stock][leg] = units * Fraction(leg.multiplier)
     if not sources or not all(sources.values()):
         return None
-    needs = {stock: each * Fraction(contract.multiplier) for stock, each in shares.items()}
-    if offset.basket[0].endswith("stock"):
+    needs = {stock: units * Fraction(contract.multiplier) for stock, units in shares.items()}
+    if offset.basket.role.endswith("stock"):
         fixed = {next(iter(sources[stock])): exact(need) for stock, need in needs.items()}
         return Recipe(offset, contract, 1, fixed, [])
     steps = {stock: common_measure(list(gives.values())) for stock, gives in sources.items()}
@@ -76,34 +79,34 @@ def recipe_for(offset: Offset, contract: Leg, candidates: list[Leg]) -> Recipe |
     if lot > contract.quantity:
         return None
     rows = [
-        (int(lot * needs[stock] / step), {leg: int(each / step) for leg, each in sources[stock].items()})
+        (int(lot * needs[stock] / step), {leg: int(units / step) for leg, units in sources[stock].items()})
         for stock, step in steps.items()
     ]
     return Recipe(offset, contract, lot, {}, rows)
 
 
-def add_baskets(programme: Programme, recipe: Recipe, tariff: Tariff, alone: Mapping[Leg, Decimal]) -> Iterator[Basket]:
+def add_baskets(search: Search, recipe: Recipe, tariff: Tariff, alone: Mapping[Leg, Decimal]) -> Iterator[Basket]:
     """A basket for each arm of a "lower of", or one that is charged at least each arm of a "greater of"."""
     own, role = map(recipe.offset.roles.index, recipe.roles)
     # The legs that one unit of each column takes: first a lot, then one contract of each future.
     takes = [[(own, recipe.contract, Decimal(recipe.lot)), *((role, *part) for part in recipe.fixed.items())]]
     takes += [[(role, leg, Decimal(1))] for leg in recipe.futures]
-    saved = [sum(n * leg.multiplier * alone[leg] for _, leg, n in taken) for taken in takes]
+    saved = [sum(quantity * leg.multiplier * alone[leg] for _, leg, quantity in taken) for taken in takes]
     arms = [
-        [sum(n * leg.multiplier * weighed(leg, arm[at]) for at, leg, n in taken) for taken in takes]
+        [sum(quantity * leg.multiplier * weighed(leg, arm[at]) for at, leg, quantity in taken) for taken in takes]
         for arm in tariff.arms
     ]
     for costs in [[0] * len(takes)] if tariff.greater else [arms[at] for at in tariff.searched]:
-        columns = [programme.column(cost - saving) for cost, saving in zip(costs, saved, strict=True)]
+        columns = [search.column(cost - saving) for cost, saving in zip(costs, saved, strict=True)]
         for column, taken in zip(columns, takes, strict=True):
             for _, leg, quantity in taken:
-                programme.use(column, leg, quantity)
+                search.use(column, leg, quantity)
         futures = dict(zip(recipe.futures, columns[1:], strict=True))
         for needs, gives in recipe.rows:
-            programme.row({columns[0]: -needs} | {futures[leg]: each for leg, each in gives.items()})
+            search.row({columns[0]: -needs} | {futures[leg]: units for leg, units in gives.items()})
         if tariff.greater:
-            charge = programme.column(1, whole=False)
+            charge = search.column(1, whole=False)
             for arm in arms:
                 weights = {column: -float(cost) for column, cost in zip(columns, arm, strict=True) if cost}
-                programme.row(weights | {charge: 1}, 0, inf)
+                search.row(weights | {charge: 1}, 0, inf)
         yield Basket(recipe, columns[0], futures)

@@ -14,7 +14,9 @@ Weights = list[tuple[str, Decimal]]  # measures of a leg, each with what it is m
 
 
 def _weight(term: Term, rules: Rules) -> Decimal:
-    return rules.number[term.rate] if term.rate else -ONE if term.is_proceeds else ONE
+    if term.rate:
+        return rules.number[term.rate]
+    return -ONE if term.is_proceeds else ONE
 
 
 def arm_weights(offset: Offset, basis: Basis, rules: Rules) -> list[list[Weights]]:
@@ -38,7 +40,9 @@ def _rate_alone(leg: Leg, basis: Basis) -> str:
         return "future.rate"
     if leg.is_option:
         return "option.short_broad" if leg.is_broad else "option.short"
-    return "stock.initial" if basis == "initial" else "stock.long" if leg.long else "stock.short"
+    if basis == "initial":
+        return "stock.initial"
+    return "stock.long" if leg.long else "stock.short"
 
 
 def _floor_base(option: Leg) -> Decimal:
@@ -86,8 +90,11 @@ def priced(legs: Sequence[Leg], pairings: Mapping[Basis, Sequence[Match]], rules
 
 
 def _line_alone(leg: Leg, quantity: Decimal, basis: Basis, rules: Rules) -> Line:
-    units, rate, proceeds = quantity * leg.multiplier, _rate_alone(leg, basis), ZERO
-    value, amount = units * leg.price, units * cost_alone(leg, basis, rules)
+    units = quantity * leg.multiplier
+    rate = _rate_alone(leg, basis)
+    proceeds = ZERO
+    value = units * leg.price
+    amount = units * cost_alone(leg, basis, rules)
     citation = rules.cite(rate)
     if not leg.is_option:
         formula = f"{rules.shown[rate]} x {money(value)} {leg.kind}"
@@ -101,7 +108,8 @@ def _line_alone(leg: Leg, quantity: Decimal, basis: Basis, rules: Rules) -> Line
             f" {money(units * _floor_base(leg))} {'exercise price' if leg.kind == 'put' else 'underlying'})"
         )
         if basis == "initial":
-            formula, proceeds = f"{formula} - {money(value)} proceeds", value
+            formula = f"{formula} - {money(value)} proceeds"
+            proceeds = value
     name = f"{'Long' if leg.long else 'Short'} {leg.kind}, charged alone"
     return Line(basis, name, ((leg, quantity),), f"{formula} = {money(amount)}", amount, citation, proceeds=proceeds)
 
@@ -109,17 +117,25 @@ def _line_alone(leg: Leg, quantity: Decimal, basis: Basis, rules: Rules) -> Line
 def _line_of_offset(
     offset: Offset, parts: Mapping[str, Sequence[Part]], legs: tuple[Part, ...], basis: Basis, rules: Rules
 ) -> Line:
-    formula, proceeds, arms = offset.formula(basis), ZERO, []
+    formula = offset.formula(basis)
+    proceeds = ZERO
+    arms = []
     for arm in formula.arms:
-        total, text = ZERO, ""
+        total = ZERO
+        text = ""
         for term in arm:
             base = ZERO
             for leg, quantity in parts[term.role]:
                 base += quantity * leg.multiplier * getattr(leg, term.measure)
             total += base * _weight(term, rules)
-            proceeds += base if term.is_proceeds else ZERO
-            sign = " - " if term.is_proceeds else " + " if text else ""
-            text += f"{sign}{f'{rules.shown[term.rate]} x ' if term.rate else ''}{money(base)} {term.words}"
+            if term.is_proceeds:
+                proceeds += base
+                text += " - "
+            elif text:
+                text += " + "
+            if term.rate:
+                text += f"{rules.shown[term.rate]} x "
+            text += f"{money(base)} {term.words}"
         arms.append((total, text))
     amount, text = max(arms) if formula.greater else min(arms)
     if len(arms) > 1:

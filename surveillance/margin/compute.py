@@ -24,9 +24,10 @@ from surveillance.margin.rules import Rules
 from surveillance.margin.spellings import look_alikes
 from surveillance.margin.strategy import strategy_margins
 from surveillance.margin.tables import ACCOUNTS, COLLATERAL, INDEXES, POSITIONS, VALUES
+from surveillance.reading.listing import files_at
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.schema import Table
-from surveillance.reading.tables import Loaded, files_at, read_table
+from surveillance.reading.tables import Loaded, read_table
 from surveillance.reading.toml_files import overlay, validated
 
 Place = str | os.PathLike[str]
@@ -69,7 +70,9 @@ def compute_margin(
     and `read` says how to read them, as in {"date_order": "dmy"} or {"accounts.sheet": "Accounts"}. `values`, `rate`,
     `net_capital` and `over_ceiling_since` are for portfolio margin. Raises InputError, with every fault found.
     """
-    faults, inputs, day = Faults(), Inputs(), _day("--as-of", as_of)
+    faults = Faults()
+    inputs = Inputs()
+    day = _day("--as-of", as_of)
     with faults.gather():
         rules = Rules.load(rulebook, day)
     with faults.gather():
@@ -99,7 +102,8 @@ def margin_of(
     net_capital: Decimal | None = None,
     over_ceiling_since: date | None = None,
 ) -> Margin:
-    tables, notes = inputs.rows, [*inputs.notes, *look_alikes(inputs.rows)]
+    tables = inputs.rows
+    notes = [*inputs.notes, *look_alikes(inputs.rows)]
     with localcontext(EXACT), _collector_paused():
         indexes = indexes_from(tables["indexes"]) if "indexes" in tables else {}
         legs = legs_by_account(tables["positions"], indexes, rules, notes)
@@ -129,15 +133,17 @@ def _collector_paused() -> Iterator[None]:
 
 def _read_options(table: Table, given: dict[str, Any]) -> ReadOptions:
     """The options for every table, with those under this table's name laid over them."""
-    names = [each.name for each in _TABLES]
+    names = [other.name for other in _TABLES]
     shared = {key: value for key, value in given.items() if key not in names}
-    known = [name for each in _TABLES for name in each.names()]
+    # A column that several tables have is the first one's, unless a table is named.
+    home: dict[str, Table] = {}
+    for other in _TABLES:
+        for column in other.names():
+            home.setdefault(column, other)
     for part in ("columns", "constants"):
         if isinstance(shared.get(part), Mapping):
-            for name in shared[part].keys() - set(known):
-                raise refusal("--read", f"{name!r} is not a column of any margin table", suggestion(name, known))
-            # A column that several tables have is the first one's, unless a table is named.
-            home = {name: next(each for each in _TABLES if name in each.names()) for name in shared[part]}
+            for name in shared[part].keys() - home.keys():
+                raise refusal("--read", f"{name!r} is not a column of any margin table", suggestion(name, home))
             shared[part] = {name: value for name, value in shared[part].items() if home[name] is table}
     own = given.get(table.name, {})
     if not isinstance(own, Mapping):
@@ -159,7 +165,9 @@ def _number(flag: str, given: Number | None, least: Decimal | int, most: Decimal
         return None
     text = str(given).strip()
     try:
-        number = Decimal(text.removesuffix("%")).scaleb(-2 * text.endswith("%"), EXACT)
+        number = Decimal(text.removesuffix("%"))
+        if text.endswith("%"):
+            number = number.scaleb(-2, EXACT)
         if least <= number <= most and number == round(number, 12):
             return number
     except InvalidOperation:

@@ -65,7 +65,9 @@ def _exempted_person(account: Account, rules: Rules) -> tuple[str, bool]:
     """Its grounds, if it has any, and whether every ground could be tested."""
     if account.holder not in _MAY_BE_EXEMPTED:
         return "", True
-    accounts, public, gross = account.public_accounts, account.public_revenue, account.gross_revenue
+    accounts = account.public_accounts
+    public = account.public_revenue
+    gross = account.gross_revenue
     if accounts is not None and accounts >= rules.number["exempted.accounts"]:
         return f"{accounts:,} active public accounts (at least {rules.shown['exempted.accounts']})", True
     if public is not None and public >= rules.number["exempted.revenue"]:

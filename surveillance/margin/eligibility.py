@@ -34,7 +34,8 @@ def product_tests(account: Account, legs: list[Leg], uncovered: list[Leg], rules
 
 
 def _cross_margin(account: Account, legs: list[Leg], rules: Rules) -> Finding:
-    test, citation = "cross_margin", rules.cite("cross_margin")
+    test = "cross_margin"
+    citation = rules.cite("cross_margin")
     futures = [leg for leg in legs if leg.kind == "future"]
     if not futures:
         return Finding(test, "not_applicable", "The account holds no index futures", citation)

@@ -24,7 +24,9 @@ class Index:
 
 
 def indexes_from(rows: pl.DataFrame) -> dict[str, Index]:
-    faults, name, group = Faults(), id_keys("index"), id_keys("product_group")
+    faults = Faults()
+    name = id_keys("index")
+    group = id_keys("product_group")
     differs = "differs between the rows of one index"
     blame(faults, rows.filter(pl.col("type").n_unique().over(name) > 1), "type", differs, "Keep one")
     blame(faults, rows.filter(group.drop_nulls().n_unique().over(name) > 1), "product_group", differs, "Keep one")
@@ -34,7 +36,9 @@ def indexes_from(rows: pl.DataFrame) -> dict[str, Index]:
     blame(faults, twice, "component", "appears twice in one index", "Keep one row")
     faults.raise_any()
 
-    types, groups, spellings = {}, {}, dict[str, str]()
+    types = {}
+    groups = {}
+    spellings = dict[str, str]()
     parts: dict[str, dict[str, Fraction]] = defaultdict(dict)
     for row in rows.iter_rows(named=True):
         key = id_key(row["index"])
@@ -52,6 +56,6 @@ def indexes_from(rows: pl.DataFrame) -> dict[str, Index]:
     for key in order:
         shares[key] = {}
         for part, units in parts.get(key, {}).items():
-            for stock, each in (shares[part] or {part: Fraction(1)}).items():
-                shares[key][stock] = shares[key].get(stock, 0) + units * each
+            for stock, per_unit in (shares[part] or {part: Fraction(1)}).items():
+                shares[key][stock] = shares[key].get(stock, 0) + units * per_unit
     return {key: Index(types[key], groups.get(key), shares.get(key, {})) for key in types}

@@ -84,7 +84,7 @@ class Leg:
         if not self._name:
             size = "shares of" if self.kind in SHARES else f"x {count(self.multiplier)}"
             market = f" on {self.market}" if self.market else ""
-            rows = f"row{'s' * (len(self.rows) > 1)} {', '.join(self.rows)}"
+            rows = f"rows {', '.join(self.rows)}" if len(self.rows) > 1 else f"row {self.rows[0]}"
             self._name = f"{size} {self.series}{market} at {money(self.price)} ({rows})"
         return f"{'long' if self.long else 'short'} {count(quantity)} {self._name}"
 
@@ -104,7 +104,8 @@ def combined(legs: Iterable[Leg], net: bool) -> tuple[list[Leg], list[Leg]]:
         side = None if net and (leg.expiry or leg.kind == "stock") else leg.long
         terms = (leg.multiplier, leg.price, leg.spot, leg.strike, leg.expiry, leg.market, leg.european, leg.listed)
         alike.setdefault((leg.key, leg.kind, side, terms), []).append(leg)
-    kept, flat = [], []
+    kept = []
+    flat = []
     for same in alike.values():
         if len(same) == 1:
             kept += same

@@ -22,19 +22,46 @@ from surveillance.margin.tables import POINTS
 from surveillance.reading.words import id_key
 
 FORMAT_VERSION = 1
-_TEXT, _CENTS, _FINE = pl.String(), pl.Decimal(38, 2), pl.Decimal(38, 10)
+_Row = tuple[object, ...]
+_TEXT = pl.String()
+_CENTS = pl.Decimal(38, 2)
+_FINE = pl.Decimal(38, 10)
 _SCHEMAS: dict[str, dict[str, pl.DataType]] = {
-    "accounts": {"account": _TEXT}
-    | dict.fromkeys(("initial", "maintenance", "before_proceeds"), _CENTS)
-    | {"estimate": pl.Boolean()},
-    "lines": {"account": _TEXT, "line": pl.Int64(), "basis": _TEXT, "name": _TEXT, "offset": pl.Int64()}
-    | {"legs": _TEXT, "formula": _TEXT, "amount": _FINE, "citation": _TEXT},
-    "tests": dict.fromkeys(("account", "test", "status", "finding", "citation"), _TEXT)
-    | {"amount": _CENTS, "due": pl.Date()},
-    "points": dict.fromkeys(("account", "underlying"), _TEXT) | dict.fromkeys((*POINTS, "minimum"), _FINE),
-    "valuations": dict.fromkeys(("series", "source"), _TEXT)
-    | {"volatility": pl.Float64()}
-    | dict.fromkeys(("price", *POINTS), _FINE),
+    "accounts": {
+        "account": _TEXT,
+        "initial": _CENTS,
+        "maintenance": _CENTS,
+        "before_proceeds": _CENTS,
+        "estimate": pl.Boolean(),
+    },
+    "lines": {
+        "account": _TEXT,
+        "line": pl.Int64(),
+        "basis": _TEXT,
+        "name": _TEXT,
+        "offset": pl.Int64(),
+        "legs": _TEXT,
+        "formula": _TEXT,
+        "amount": _FINE,
+        "citation": _TEXT,
+    },
+    "tests": {
+        "account": _TEXT,
+        "test": _TEXT,
+        "status": _TEXT,
+        "finding": _TEXT,
+        "citation": _TEXT,
+        "amount": _CENTS,
+        "due": pl.Date(),
+    },
+    "points": {"account": _TEXT, "underlying": _TEXT, **dict.fromkeys(POINTS, _FINE), "minimum": _FINE},
+    "valuations": {
+        "series": _TEXT,
+        "source": _TEXT,
+        "volatility": pl.Float64(),
+        "price": _FINE,
+        **dict.fromkeys(POINTS, _FINE),
+    },
 }
 
 
@@ -74,34 +101,30 @@ class Margin:
     def untested(self) -> list[str]:
         """The tests that had no data, in words."""
         gaps = Counter(test.test for margin in self.accounts for test in margin.tests if test.status == "no_data")
-        firm = [f"{test.test} (the firm)" for test in self.tests if test.status == "no_data"]
-        return [
-            text.replace("_", " ") for text in (*(f"{t} ({counted(n, 'account')})" for t, n in gaps.items()), *firm)
-        ]
+        names = [f"{test} ({counted(accounts, 'account')})" for test, accounts in gaps.items()]
+        names += [f"{test.test} (the firm)" for test in self.tests if test.status == "no_data"]
+        return [name.replace("_", " ") for name in names]
 
     def table(self, name: str) -> pl.DataFrame:
         if name not in _SCHEMAS:
             raise refusal(f"table {name!r}", "is not a margin table", suggestion(name, _SCHEMAS))
         schema = _SCHEMAS[name]
         columns = list(zip(*self._rows(name), strict=True)) or [()] * len(schema)
-        return pl.DataFrame([_series(*each, values) for each, values in zip(schema.items(), columns, strict=True)])
+        return pl.DataFrame(
+            [_series(column, schema[column], values) for column, values in zip(schema, columns, strict=True)]
+        )
 
-    def _rows(self, table: str) -> Iterator[tuple[object, ...]]:
+    def _rows(self, table: str) -> Iterator[_Row]:
+        if table == "valuations":
+            for valued in self.valuations:
+                yield valued.leg.series, valued.source, valued.volatility, valued.leg.price, *valued.values
+            return
         for margin in self.accounts:
-            name = margin.account
-            if table == "accounts":
-                yield name, margin.initial, margin.maintenance, margin.before_proceeds, margin.estimate
-            for at, line in enumerate(margin.lines if table == "lines" else (), 1):
-                legs = "; ".join(line.leg_names())
-                yield name, at, line.basis, line.name, line.offset, legs, line.formula, line.amount, line.citation
-            for test in margin.tests if table == "tests" else ():
-                yield name, *_fields(test).values()
-            for risk in margin.risks if table == "points" else ():
-                yield name, risk.underlying, *risk.gains, risk.minimum
-        for test in self.tests if table == "tests" else ():
-            yield None, *_fields(test).values()
-        for each in self.valuations if table == "valuations" else ():
-            yield each.leg.series, each.source, each.volatility, each.leg.price, *each.values
+            for row in _account_rows(margin, table):
+                yield margin.account, *row
+        if table == "tests":
+            for test in self.tests:
+                yield None, *_fields(test).values()
 
     def heading(self) -> dict[str, Any]:
         """Everything in the JSON but the accounts."""
@@ -122,6 +145,22 @@ class Margin:
         for at, margin in enumerate(self.accounts):
             yield ("," if at else "") + "\n" + _account_json(margin)
         yield "\n], " + json_text(self.heading())[1:] + "\n"
+
+
+def _account_rows(margin: AccountMargin, table: str) -> Iterator[_Row]:
+    """Without the account's name."""
+    if table == "accounts":
+        yield margin.initial, margin.maintenance, margin.before_proceeds, margin.estimate
+    elif table == "lines":
+        for number, line in enumerate(margin.lines, 1):
+            legs = "; ".join(line.leg_names())
+            yield number, line.basis, line.name, line.offset, legs, line.formula, line.amount, line.citation
+    elif table == "tests":
+        for test in margin.tests:
+            yield tuple(_fields(test).values())
+    elif table == "points":
+        for risk in margin.risks:
+            yield risk.underlying, *risk.gains, risk.minimum
 
 
 def _series(name: str, dtype: pl.DataType, values: tuple[Any, ...]) -> pl.Series:

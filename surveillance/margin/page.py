@@ -80,9 +80,16 @@ def _page(margin: Margin) -> dict[str, Any]:
     )
     headings = ("Account", ">Initial", ">Maintenance", ">Before proceeds", "Tests failed")
     rules = ((rule.about, rule.shown, str(rule.start), rule.citation) for rule in margin.rules.in_force.values())
+    inputs = ((table, file.name, f"{rows:,}") for table, file, rows in margin.inputs)
     valuations = (
-        (v.leg.series, v.source, v.volatility and f"{v.volatility:.2%}", money(v.leg.price), *map(money, v.values))
-        for v in margin.valuations
+        (
+            valued.leg.series,
+            valued.source,
+            valued.volatility and f"{valued.volatility:.2%}",
+            money(valued.leg.price),
+            *map(money, valued.values),
+        )
+        for valued in margin.valuations
     )
     return {
         "margin": margin,
@@ -98,15 +105,22 @@ def _page(margin: Margin) -> dict[str, Any]:
             "valuations.parquet",
         ),
         "rules": Grid.of(("Rule", ">Value", "=From", "Citation"), rules),
-        "inputs": Grid.of(("Table", "File", ">Rows"), ((t, file.name, f"{n:,}") for t, file, n in margin.inputs), 20),
+        "inputs": Grid.of(("Table", "File", ">Rows"), inputs, 20),
         "version": version("dealer-surveillance"),
     }
 
 
 def _tests(tests: list[Finding]) -> Grid:
     rows = (
-        (words(t.test).capitalize(), Mark(t.status), f"{t.finding}.", _dollars(t.amount), str(t.due or ""), t.citation)
-        for t in tests
+        (
+            words(test.test).capitalize(),
+            Mark(test.status),
+            f"{test.finding}.",
+            _dollars(test.amount),
+            str(test.due or ""),
+            test.citation,
+        )
+        for test in tests
     )
     return Grid.of(("Test", "Result", "Finding", ">Amount", "=Due", "Citation"), rows, 40, "tests.parquet")
 
@@ -155,7 +169,7 @@ def _curves(risks: list[Risk]) -> Figure:
             "name": label(f"{risk.underlying} ({_range(risk)})"),
             "x": list(STEPS),
             "y": [float(cents(gain)) for gain in risk.gains],
-            "text": [f"{move(share)}: {_dollars(cents(g))}" for share, g in zip(risk.moves, risk.gains, strict=True)],
+            "text": [f"{move(share)}: {_dollars(gain)}" for share, gain in zip(risk.moves, risk.gains, strict=True)],
             "hoverinfo": "text+name",
             "line": {"color": colour},
             "marker": {"symbol": symbol, "size": 7},

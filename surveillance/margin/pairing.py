@@ -12,7 +12,7 @@ from surveillance.margin.pools import Choice, Pool, Tariff, add_pools, choices
 from surveillance.margin.results import Line
 from surveillance.margin.rules import Rules
 from surveillance.margin.schedule import BASES, LONG, LONG_CALL, OFFSETS, SHORT, Basis, Offset, is_legs_alone
-from surveillance.margin.solver import Programme, Solver
+from surveillance.margin.solver import Search, Solver
 
 _WARRANT = "long warrant"
 _Roles = dict[str, list[Leg]]
@@ -35,11 +35,11 @@ class Job:
     bases: Sequence[Basis]
     lines: list[Line] = field(default_factory=list)
     alone: dict[Basis, dict[Leg, Decimal]] = field(default_factory=dict)
-    searches: dict[tuple[_Cluster, Basis], tuple[Programme, list[Pool | Basket]]] = field(default_factory=dict)
+    searches: dict[tuple[_Cluster, Basis], tuple[Search, list[Pool | Basket]]] = field(default_factory=dict)
 
     @property
     def gaps(self) -> list[float]:
-        return [programme.gap for programme, _ in self.searches.values() if programme.gap is not None]
+        return [search.gap for search, _ in self.searches.values() if search.gap is not None]
 
 
 def _role(leg: Leg) -> str:
@@ -51,12 +51,14 @@ def _role(leg: Leg) -> str:
 
 class Pairer:
     def __init__(self, rules: Rules) -> None:
-        self._rules, self._solver = rules, Solver()
+        self._rules = rules
+        self._solver = Solver()
         self._offsets = [offset for offset in OFFSETS if str(offset.number) in rules.book.lists["offsets"]]
         self._tariffs = {(offset, basis): self._tariff(offset, basis) for offset in self._offsets for basis in BASES}
 
     def _tariff(self, offset: Offset, basis: Basis) -> Tariff:
-        formula, allowed = offset.formula(basis), {each.number for each in self._offsets}
+        formula = offset.formula(basis)
+        allowed = {listed.number for listed in self._offsets}
         searched = [at for at, arm in enumerate(formula.arms) if not is_legs_alone(arm)]
         if basis == "initial" and offset.as_initial_of in allowed:
             searched = []
@@ -66,7 +68,7 @@ class Pairer:
         """Give each job its lines. Taking many through each stage in turn keeps that stage's code in the cache."""
         for job in jobs:
             self._prepare(job)
-        solutions = [self._solver.solve([programme for programme, _ in job.searches.values()]) for job in jobs]
+        solutions = [self._solver.solve([search for search, _ in job.searches.values()]) for job in jobs]
         for job, values in zip(jobs, solutions, strict=True):
             job.lines = priced(job.legs, self._chosen(job, values), self._rules)
 
@@ -75,21 +77,22 @@ class Pairer:
         for basis in job.bases:
             alone = job.alone[basis] = {leg: cost_alone(leg, basis, self._rules) for c in clusters for leg in c.legs}
             for cluster in clusters:
-                programme, groups = self._search(cluster, basis, alone)
+                search, groups = self._search(cluster, basis, alone)
                 if groups:
-                    job.searches[cluster, basis] = programme, groups
+                    job.searches[cluster, basis] = search, groups
 
     def _chosen(self, job: Job, solutions: list[list[int]]) -> dict[Basis, list[Match]]:
-        bases, alone = job.bases, job.alone
-        found = {
+        bases = job.bases
+        alone = job.alone
+        cheapest = {
             key: [match for group in groups for match in group.matches(values)]
             for (key, (_, groups)), values in zip(job.searches.items(), solutions, strict=True)
         }
         chosen: dict[Basis, list[Match]] = {basis: [] for basis in bases}
-        for cluster in dict.fromkeys(cluster for cluster, _ in found):
-            kept = found.get((cluster, "maintenance"), [])
+        for cluster in dict.fromkeys(cluster for cluster, _ in cheapest):
+            kept = cheapest.get((cluster, "maintenance"), [])
             for basis in bases:
-                best = found.get((cluster, basis), [])
+                best = cheapest.get((cluster, basis), [])
                 # One pairing is easier to check than two, where it costs no more.
                 if best != kept and self._extra(kept, basis, alone[basis]) <= self._extra(best, basis, alone[basis]):
                     best = kept
@@ -116,7 +119,8 @@ class Pairer:
         by_key: dict[str, _Roles] = {}
         for leg in legs:
             if leg.key not in clusters:
-                clusters[leg.key], by_key[leg.key] = _Cluster(), {}
+                clusters[leg.key] = _Cluster()
+                by_key[leg.key] = {}
             clusters[leg.key].legs.append(leg)
             by_key[leg.key].setdefault(_role(leg), []).append(leg)
         for key, roles in by_key.items():
@@ -141,7 +145,7 @@ class Pairer:
                 among = roles
                 if offset.number == 14 and _WARRANT in roles:  # the only offset that names stock warrants
                     among = roles | {LONG_CALL: roles.get(LONG_CALL, []) + roles[_WARRANT]}
-                if all(map(among.__contains__, offset.roles)):
+                if all(role in among for role in offset.roles):
                     for choice in choices(offset, [among[role] for role in offset.roles]):
                         yield offset, choice
 
@@ -151,21 +155,22 @@ class Pairer:
         for leg in legs if contracts else ():
             roles.setdefault(_role(leg), []).append(leg)
         for contract in contracts:
-            own, tracked = _role(contract), "broad" if contract.is_broad else "narrow"
+            own = _role(contract)
+            tracked = "broad" if contract.is_broad else "narrow"
             for offset in self._offsets:
-                if offset.basket and offset.basket[1] == tracked and set(offset.roles) - {offset.basket[0]} == {own}:
-                    recipe = recipe_for(offset, contract, roles.get(offset.basket[0], []))
-                    yield from [recipe] if recipe else []
+                basket = offset.basket
+                if not basket or basket.tracks != tracked or set(offset.roles) - {basket.role} != {own}:
+                    continue
+                if recipe := recipe_for(offset, contract, roles.get(basket.role, [])):
+                    yield recipe
 
-    def _search(
-        self, cluster: _Cluster, basis: Basis, alone: dict[Leg, Decimal]
-    ) -> tuple[Programme, list[Pool | Basket]]:
-        programme = Programme()
+    def _search(self, cluster: _Cluster, basis: Basis, alone: dict[Leg, Decimal]) -> tuple[Search, list[Pool | Basket]]:
+        search = Search()
         groups: list[Pool | Basket] = []
         for offset, choice in cluster.choices:
             if (tariff := self._tariffs[offset, basis]).searched:
-                groups += add_pools(programme, offset, choice, tariff, alone)
+                groups += add_pools(search, offset, choice, tariff, alone)
         for recipe in cluster.recipes:
-            groups += add_baskets(programme, recipe, self._tariffs[recipe.offset, basis], alone)
-        programme.close()
-        return programme, groups
+            groups += add_baskets(search, recipe, self._tariffs[recipe.offset, basis], alone)
+        search.close()
+        return search, groups

@@ -1,4 +1,4 @@
-"""Offsets whose legs have one underlying, as columns of a programme.
+"""Offsets whose legs have one underlying, as columns of a search.
 
 Each arm of a formula is a sum of one cost for each role. So a pool needs only a column for each leg, and rows that
 take as many lots from one role as from the next. That stays small where a column for each pair or triple would not.
@@ -16,7 +16,7 @@ from surveillance.margin.amounts import ONE, exact
 from surveillance.margin.charges import Match, Weights, weighed
 from surveillance.margin.legs import Leg
 from surveillance.margin.schedule import Offset
-from surveillance.margin.solver import Programme, common_measure
+from surveillance.margin.solver import Search, common_measure
 from surveillance.margin.tables import SHARES
 
 
@@ -56,15 +56,17 @@ class Pool:
         queues = [[leg for leg in role if leg in left] for role in self.roles] if left else [[]]
         while all(queues):
             legs = [queue[-1] for queue in queues]
-            lots = min(map(left.__getitem__, legs))
-            parts, units = {}, lots * self.lot
+            lots = min(left[leg] for leg in legs)
+            parts = {}
+            units = lots * self.lot
             for role, leg in enumerate(legs):
                 parts[self.offset.roles[role]] = [(leg, units / leg.multiplier)]
                 left[leg] -= lots
                 if not left[leg]:
                     queues[role].pop()
             if order := self.order:
-                low, high = getattr(legs[order.low], order.measure), getattr(legs[order.high], order.measure)
+                low = getattr(legs[order.low], order.measure)
+                high = getattr(legs[order.high], order.measure)
                 if low > high or (order.strictly and low == high):
                     raise ArithmeticError("the solver paired legs out of order")
             yield self.offset, parts
@@ -76,8 +78,9 @@ Choice = tuple[Decimal, list[list[Leg]]]  # a lot, and the legs that may fill ea
 def choices(offset: Offset, roles: list[list[Leg]]) -> Iterator[Choice]:
     """The sets of legs within which any one of each role may go together."""
     for among in _on_terms(offset, roles):
-        if len(every := {leg.multiplier for legs in among for leg in legs if leg.kind not in SHARES}) == 1:
-            yield every.pop(), among
+        contract_sizes = {leg.multiplier for legs in among for leg in legs if leg.kind not in SHARES}
+        if len(contract_sizes) == 1:
+            yield contract_sizes.pop(), among
             continue
         by_size: list[dict[Decimal | None, list[Leg]]] = [{} for _ in among]
         for sizes, legs in zip(by_size, among, strict=True):
@@ -114,7 +117,7 @@ def _lot(multipliers: tuple[Decimal | None, ...]) -> Decimal:
 
 
 def add_pools(
-    programme: Programme, offset: Offset, choice: Choice, tariff: Tariff, alone: Mapping[Leg, Decimal]
+    search: Search, offset: Offset, choice: Choice, tariff: Tariff, alone: Mapping[Leg, Decimal]
 ) -> Iterator[Pool]:
     """A pool for each arm that can save anything.
 
@@ -122,7 +125,8 @@ def add_pools(
     """
     lot, roles = choice
     for at in tariff.searched:
-        extras, least = [], []
+        extras = []
+        least = []
         for role, weights in enumerate(tariff.arms[at]):
             extra = {leg: weighed(leg, weights) - alone[leg] for leg in roles[role]}
             extras.append(extra)
@@ -134,20 +138,27 @@ def add_pools(
             [leg for leg, cost in extra.items() if cost + best < own] if len(extra) > 1 else list(extra)
             for extra, own in zip(extras, least, strict=True)
         ]
-        order = _BY_PRICE[at] if tariff.greater else _BY_STRIKE if offset.terms == "put_below_call" else None
+        order = None
+        if tariff.greater:
+            order = _BY_PRICE[at]
+        elif offset.terms == "put_below_call":
+            order = _BY_STRIKE
         runs = _runs(useful, order) if order else []
         if order and not runs:
             continue
         columns = {
-            leg: programme.taking(leg, ONE if lot == leg.multiplier else lot / leg.multiplier, extra[leg] * lot)
+            leg: search.taking(leg, ONE if lot == leg.multiplier else lot / leg.multiplier, extra[leg] * lot)
             for legs, extra in zip(useful, extras, strict=True)
             for leg in legs
         }
-        _add_rows(programme, useful, columns, order, runs)
+        _add_rows(search, useful, columns, order, runs)
         yield Pool(offset, lot, useful, columns, order)
 
 
-_Run = tuple[list[Leg], list[Leg]]
+@dataclass(slots=True)
+class _Run:
+    low: list[Leg]
+    high: list[Leg]
 
 
 def _runs(roles: list[list[Leg]], order: Order) -> list[_Run]:
@@ -159,25 +170,29 @@ def _runs(roles: list[list[Leg]], order: Order) -> list[_Run]:
     events += [(getattr(leg, order.measure), not order.strictly, False, leg) for leg in roles[order.high]]
     runs: list[_Run] = []
     for _, _, is_low, leg in sorted(events, key=itemgetter(0, 1)):
-        if is_low and (not runs or runs[-1][1]):
-            runs.append(([], []))
-        if runs:
-            runs[-1][0 if is_low else 1].append(leg)
-    runs = [run for run in runs if run[1]]
-    roles[order.low] = [leg for low, _ in runs for leg in low]
-    roles[order.high] = [leg for _, high in runs for leg in high]
+        if is_low:
+            if not runs or runs[-1].high:
+                runs.append(_Run([], []))
+            runs[-1].low.append(leg)
+        elif runs:
+            runs[-1].high.append(leg)
+    runs = [run for run in runs if run.high]
+    roles[order.low] = [leg for run in runs for leg in run.low]
+    roles[order.high] = [leg for run in runs for leg in run.high]
     return runs
 
 
 def _add_rows(
-    programme: Programme, roles: list[list[Leg]], columns: dict[Leg, int], order: Order | None, runs: list[_Run]
+    search: Search, roles: list[list[Leg]], columns: dict[Leg, int], order: Order | None, runs: list[_Run]
 ) -> None:
-    column = columns.__getitem__
+    def columns_of(legs: list[Leg]) -> list[int]:
+        return [columns[leg] for leg in legs]
+
     for at in range(1, len(roles)):
         if not order or at != max(order.low, order.high):
-            programme.balance([*map(column, roles[at - 1])], [*map(column, roles[at])])
+            search.balance(columns_of(roles[at - 1]), columns_of(roles[at]))
     waiting: list[int] = []  # the column of low lots that are carried up to later runs
     for run in runs:
-        carried = [] if run is runs[-1] else [programme.column(whole=False)]
-        programme.balance([*map(column, run[0]), *waiting], [*map(column, run[1]), *carried])
+        carried = [] if run is runs[-1] else [search.column(whole=False)]
+        search.balance(columns_of(run.low) + waiting, columns_of(run.high) + carried)
         waiting = carried

@@ -28,7 +28,7 @@ class PortfolioMargins:
 
 
 @dataclass(frozen=True)
-class _Holding:
+class _Netted:
     """An account's legs after netting, by what the rule makes of their products."""
 
     account: Account
@@ -37,7 +37,7 @@ class _Holding:
     flat: list[Leg]
 
     @classmethod
-    def of(cls, account: Account, rules: Rules) -> "_Holding":
+    def of(cls, account: Account, rules: Rules) -> "_Netted":
         held, flat = combined(account.legs, net=True)
         covered = [leg for leg in held if eligibility.is_covered(leg, rules)]
         uncovered = [leg for leg in held if not eligibility.is_covered(leg, rules)]
@@ -47,25 +47,26 @@ class _Holding:
 def portfolio_margins(
     accounts: list[Account], rules: Rules, values: pl.DataFrame | None, rate: Decimal | None, notes: list[str]
 ) -> PortfolioMargins:
-    holdings = [_Holding.of(account, rules) for account in accounts]
+    netted_accounts = [_Netted.of(account, rules) for account in accounts]
     supplied = None if values is None else supplied_values(values)
-    to_value = (leg for holding in holdings if holding.account.type != "ira" for leg in holding.covered)
+    to_value = (leg for held in netted_accounts if held.account.type != "ira" for leg in held.covered)
     scenarios = Scenarios(moves_by_type(rules), valuations(to_value, supplied, rate, rules, notes))
     equities = deficiencies.equity_by_owner(accounts)
     parents = deficiencies.ParentExcess()
     margins = []
     barred = []
     required = ZERO
-    for holding in holdings:
-        account, legs = holding.account, holding.covered
+    for held in netted_accounts:
+        account = held.account
+        legs = held.covered
         grounds = "" if account.type == "ira" else professional_grounds(account, legs, scenarios, rules)
         participant = participant_test(account, legs, grounds, rules)
         if participant.status == "failed":
             barred.append(account.name)
-            margin = _charged_alone(holding, rules)
+            margin = _charged_alone(held, rules)
             equity_tests = deficiencies.barred_tests(account, margin.maintenance, participant.citation, rules)
         else:
-            margin = _charged_by_risk(holding, scenarios, rules)
+            margin = _charged_by_risk(held, scenarios, rules)
             required += margin.maintenance
             equity_tests = [
                 deficiencies.minimum_equity(account, legs, grounds, equities[account.name], rules),
@@ -75,7 +76,7 @@ def portfolio_margins(
                 equity_tests.append(deficiencies.day_trading(account, rules))
         margin.tests = [
             participant,
-            *eligibility.product_tests(account, legs, holding.uncovered, rules),
+            *eligibility.product_tests(account, legs, held.uncovered, rules),
             *(deposit.finding for deposit in account.deposits),
             *equity_tests,
         ]
@@ -85,7 +86,7 @@ def portfolio_margins(
             f"Portfolio margin is not open to {some(barred)}. Each position there is charged alone, at strategy-based"
             " rates; offsets between them may lower that."
         )
-    if uncovered := list(dict.fromkeys(leg.underlying for holding in holdings for leg in holding.uncovered)):
+    if uncovered := list(dict.fromkeys(leg.underlying for held in netted_accounts for leg in held.uncovered)):
         notes.append(
             f"Not eligible for portfolio margin under {rules.book.title}, which covers listed products on broad-based"
             f" indexes only: positions in {some(uncovered)}. Each is charged alone, at strategy-based rates."
@@ -94,23 +95,23 @@ def portfolio_margins(
     return PortfolioMargins(margins, list(scenarios.values.values()), required)
 
 
-def _charged_by_risk(holding: _Holding, scenarios: Scenarios, rules: Rules) -> AccountMargin:
-    lines, risks = class_lines(holding.covered, scenarios, rules)
-    for leg in holding.covered:
+def _charged_by_risk(held: _Netted, scenarios: Scenarios, rules: Rules) -> AccountMargin:
+    lines, risks = class_lines(held.covered, scenarios, rules)
+    for leg in held.covered:
         if leg.kind == "convertible" and leg.long:
             lines += _conversion(leg, rules)
-    lines += priced(holding.uncovered, dict.fromkeys(BASES, ()), rules)
-    lines += netted(holding.flat, rules.cite("requirement"))
-    margin = AccountMargin.of((holding.account.name,), lines)
+    lines += priced(held.uncovered, dict.fromkeys(BASES, ()), rules)
+    lines += netted(held.flat, rules.cite("requirement"))
+    margin = AccountMargin.of((held.account.name,), lines)
     margin.risks = risks
-    margin.estimate = any(scenarios.values[series_of(leg)].is_estimate for leg in holding.covered if leg.is_option)
+    margin.estimate = any(scenarios.values[series_of(leg)].is_estimate for leg in held.covered if leg.is_option)
     return margin
 
 
-def _charged_alone(holding: _Holding, rules: Rules) -> AccountMargin:
-    lines = priced(holding.covered + holding.uncovered, dict.fromkeys(BASES, ()), rules)
-    lines += netted(holding.flat, rules.cite("requirement"))
-    return AccountMargin.of((holding.account.name,), lines)
+def _charged_alone(held: _Netted, rules: Rules) -> AccountMargin:
+    lines = priced(held.covered + held.uncovered, dict.fromkeys(BASES, ()), rules)
+    lines += netted(held.flat, rules.cite("requirement"))
+    return AccountMargin.of((held.account.name,), lines)
 
 
 def _conversion(leg: Leg, rules: Rules) -> list[Line]:

@@ -14,7 +14,8 @@ from surveillance.margin.rules import Rules
 from surveillance.margin.tables import OPTIONS, SHARES, blame
 from surveillance.reading.words import id_key, id_keys
 
-_KIND, _SPOT = pl.col("kind"), pl.col("spot")
+_KIND = pl.col("kind")
+_SPOT = pl.col("spot")
 _HOLDING = ("holder", "key")
 _FAR_FROM_PARITY = 3  # times the stock's price: a convertible priced so is probably quoted by the bond
 
@@ -57,9 +58,11 @@ def _names(rows: pl.DataFrame) -> str:
 
 def _check_prices(rows: pl.DataFrame, faults: Faults) -> None:
     stated = pl.col("underlying_price")
-    low, high = pl.min_horizontal(_SPOT, stated), pl.max_horizontal(_SPOT, stated)
+    low = pl.min_horizontal(_SPOT, stated)
+    high = pl.max_horizontal(_SPOT, stated)
     at_odds = rows.filter(_SPOT.is_not_null() & (low.min().over(_HOLDING) != high.max().over(_HOLDING)))
-    problem, remedy = "is one of several prices for this underlying in the account", "Use the day's price on every row"
+    problem = "is one of several prices for this underlying in the account"
+    remedy = "Use the day's price on every row"
     in_dollars = at_odds.with_columns((pl.col("price", "underlying_price") / 1e6).cast(pl.String))
     blame(faults, in_dollars.filter(stated.is_not_null()), "underlying_price", problem, remedy)
     blame(faults, in_dollars.filter(stated.is_null()), "price", problem, remedy)
@@ -67,10 +70,11 @@ def _check_prices(rows: pl.DataFrame, faults: Faults) -> None:
 
 def _doubts(rows: pl.DataFrame) -> list[str]:
     futures = rows.filter(_KIND == "future")
-    contract, market = (*_HOLDING, "multiplier", "expiry"), pl.col("market")
+    contract = (*_HOLDING, "multiplier", "expiry")
+    market = pl.col("market")
     two_sided = (pl.col("quantity") > 0).any().over(contract) & (pl.col("quantity") < 0).any().over(contract)
     dated = pl.col("expiry").is_not_null()
-    found = {
+    doubts = {
         "Accounts give different prices for {}; each account's own is used.": rows.filter(
             _SPOT.min().over("key") != _SPOT.max().over("key")
         ),
@@ -84,7 +88,7 @@ def _doubts(rows: pl.DataFrame) -> list[str]:
             two_sided & market.is_null() & market.is_not_null().any().over(contract)
         ),
     }
-    return [text.format(_names(among)) for text, among in found.items() if among.height]
+    return [text.format(_names(among)) for text, among in doubts.items() if among.height]
 
 
 def _check_terms(rows: pl.DataFrame, rules: Rules, faults: Faults) -> None:
@@ -121,10 +125,13 @@ def _legs(rows: pl.DataFrame, indexes: dict[str, Index]) -> dict[str, list[Leg]]
     accounts: dict[str, list[Leg]] = {}
     for row in rows.drop("holder", "key", "underlying_price", "source_file", "source_row").iter_rows(named=True):
         legs = accounts.setdefault(row["account"], [])
-        kind, key = row["kind"], keys[row["underlying"]]
-        quantity, multiplier = number(row["quantity"]), number(row["multiplier"]) or ONE
+        kind = row["kind"]
+        key = keys[row["underlying"]]
+        quantity = number(row["quantity"])
+        multiplier = number(row["multiplier"]) or ONE
         if kind in SHARES:
-            quantity, multiplier = quantity * multiplier, ONE
+            quantity = quantity * multiplier
+            multiplier = ONE
         if quantity:
             legs.append(
                 Leg(

@@ -66,7 +66,7 @@ def business_days_after(start: date, days: int) -> date:
 
 def _check_lists(book: Rulebook) -> None:
     """A misspelt entry in a user's rulebook would otherwise switch a rule off."""
-    known = load_rulebook(_RULEBOOKS, book.family).lists | {
+    choices = load_rulebook(_RULEBOOKS, book.family).lists | {
         "dealer_exemption": ["market_making", "other_trading"],
         "equity_test": ["listed", "unlisted"],
         "maintenance_rates": ["omnibus", "hedge"],
@@ -75,7 +75,7 @@ def _check_lists(book: Rulebook) -> None:
     }
     faults = Faults()
     for name, entries in book.lists.items():
-        allowed = COLLATERAL_KINDS if name.startswith(("collateral", "own_issue")) else known[name]
+        allowed = COLLATERAL_KINDS if name.startswith(("collateral", "own_issue")) else choices[name]
         for entry in entries:
             if entry not in allowed:
                 faults.add(book.name, f"lists.{name}", f"{entry!r} cannot be used", f"Choose from {', '.join(allowed)}")

@@ -24,6 +24,14 @@ class Formula:
     greater: bool = False  # of two arms; otherwise the lower
 
 
+@dataclass(frozen=True)
+class BasketRole:
+    """The role that a basket may fill, and the kind of index that it then tracks."""
+
+    role: str
+    tracks: Literal["narrow", "broad"]
+
+
 @dataclass(frozen=True, eq=False)
 class Offset:
     number: int
@@ -32,7 +40,7 @@ class Offset:
     initial: Formula
     maintenance: Formula
     on: tuple[str, ...]  # what may underlie it when all its legs have one underlying: stock, narrow
-    basket: tuple[str, ...] = ()  # the role that a basket may fill, and the kind of index that it then tracks
+    basket: BasketRole | None = None
     terms: Literal["any", "same_strike", "put_below_call", "two_markets"] = "any"
     as_initial_of: int | None = None  # the offset that, with the long option alone, has the same initial margin
 
@@ -40,9 +48,15 @@ class Offset:
         return self.initial if basis == "initial" else self.maintenance
 
 
-LONG, SHORT = "long future", "short future"
-LONG_PUT, SHORT_PUT, LONG_CALL, SHORT_CALL = "long put", "short put", "long call", "short call"
-LONG_STOCK, SHORT_STOCK, CONVERTIBLE = "long stock", "short stock", "long convertible"
+LONG = "long future"
+SHORT = "short future"
+LONG_PUT = "long put"
+SHORT_PUT = "short put"
+LONG_CALL = "long call"
+SHORT_CALL = "short call"
+LONG_STOCK = "long stock"
+SHORT_STOCK = "short stock"
+CONVERTIBLE = "long convertible"
 
 
 def _value(role: str, rate: str = "future.rate") -> Term:
@@ -110,43 +124,122 @@ def _basket_alone(basket: str) -> _Shape:
 
 
 _COLLAR = Formula(((_exercise(LONG_PUT), _out(LONG_PUT)), (_exercise(SHORT_CALL, "future.rate"), _in(SHORT_CALL))))
-_BOTH = ("stock", "narrow")
+_STOCK_OR_NARROW = ("stock", "narrow")
 
 OFFSETS = (
-    Offset(1, "Long future and long put", *_protected(LONG, LONG_PUT), _BOTH, (LONG, "narrow")),
-    Offset(2, "Short future and short put", *_covered(SHORT, SHORT_PUT), _BOTH, (SHORT, "narrow")),
+    Offset(
+        1,
+        "Long future and long put",
+        *_protected(LONG, LONG_PUT),
+        on=_STOCK_OR_NARROW,
+        basket=BasketRole(LONG, "narrow"),
+    ),
+    Offset(
+        2,
+        "Short future and short put",
+        *_covered(SHORT, SHORT_PUT),
+        on=_STOCK_OR_NARROW,
+        basket=BasketRole(SHORT, "narrow"),
+    ),
     Offset(
         3,
         "Long future and short stock",
         *_hedged(LONG, SHORT_STOCK, "offset.stock"),
-        ("stock",),
-        (SHORT_STOCK, "narrow"),
+        on=("stock",),
+        basket=BasketRole(SHORT_STOCK, "narrow"),
     ),
-    Offset(4, "Long future and short call", *_covered(LONG, SHORT_CALL), _BOTH, (LONG, "narrow")),
-    Offset(5, "Long basket and short broad-based call", *_covered(LONG, SHORT_CALL), (), (LONG, "broad")),
-    Offset(6, "Short basket and short broad-based put", *_covered(SHORT, SHORT_PUT), (), (SHORT, "broad")),
-    Offset(7, "Long basket and long broad-based put", *_protected(LONG, LONG_PUT), (), (LONG, "broad")),
-    Offset(8, "Short basket and long broad-based call", *_protected(SHORT, LONG_CALL), (), (SHORT, "broad")),
-    Offset(9, "Long future and short future", *_spread("offset.spread"), _BOTH),
-    Offset(10, "Conversion", *_three_way(LONG, LONG_PUT, SHORT_CALL), _BOTH, terms="same_strike", as_initial_of=4),
     Offset(
-        11, "Collar", *_three_way(LONG, LONG_PUT, SHORT_CALL, _COLLAR), _BOTH, terms="put_below_call", as_initial_of=4
+        4,
+        "Long future and short call",
+        *_covered(LONG, SHORT_CALL),
+        on=_STOCK_OR_NARROW,
+        basket=BasketRole(LONG, "narrow"),
+    ),
+    Offset(
+        5,
+        "Long basket and short broad-based call",
+        *_covered(LONG, SHORT_CALL),
+        on=(),
+        basket=BasketRole(LONG, "broad"),
+    ),
+    Offset(
+        6,
+        "Short basket and short broad-based put",
+        *_covered(SHORT, SHORT_PUT),
+        on=(),
+        basket=BasketRole(SHORT, "broad"),
+    ),
+    Offset(
+        7, "Long basket and long broad-based put", *_protected(LONG, LONG_PUT), on=(), basket=BasketRole(LONG, "broad")
+    ),
+    Offset(
+        8,
+        "Short basket and long broad-based call",
+        *_protected(SHORT, LONG_CALL),
+        on=(),
+        basket=BasketRole(SHORT, "broad"),
+    ),
+    Offset(9, "Long future and short future", *_spread("offset.spread"), on=_STOCK_OR_NARROW),
+    Offset(
+        10,
+        "Conversion",
+        *_three_way(LONG, LONG_PUT, SHORT_CALL),
+        on=_STOCK_OR_NARROW,
+        terms="same_strike",
+        as_initial_of=4,
+    ),
+    Offset(
+        11,
+        "Collar",
+        *_three_way(LONG, LONG_PUT, SHORT_CALL, _COLLAR),
+        on=_STOCK_OR_NARROW,
+        terms="put_below_call",
+        as_initial_of=4,
     ),
     Offset(
         12,
         "Short future and long stock",
         *_hedged(SHORT, LONG_STOCK, "offset.stock"),
-        ("stock",),
-        (LONG_STOCK, "narrow"),
+        on=("stock",),
+        basket=BasketRole(LONG_STOCK, "narrow"),
     ),
-    Offset(13, "Short future and long convertible", *_hedged(SHORT, CONVERTIBLE, "offset.convertible"), ("stock",)),
-    Offset(14, "Short future and long call or warrant", *_protected(SHORT, LONG_CALL), _BOTH, (SHORT, "narrow")),
+    Offset(13, "Short future and long convertible", *_hedged(SHORT, CONVERTIBLE, "offset.convertible"), on=("stock",)),
     Offset(
-        15, "Reverse conversion", *_three_way(SHORT, LONG_CALL, SHORT_PUT), _BOTH, terms="same_strike", as_initial_of=2
+        14,
+        "Short future and long call or warrant",
+        *_protected(SHORT, LONG_CALL),
+        on=_STOCK_OR_NARROW,
+        basket=BasketRole(SHORT, "narrow"),
     ),
-    Offset(16, "Long basket and short broad-based future", *_basket_alone(LONG), (), (LONG, "broad")),
-    Offset(16, "Short basket and long broad-based future", *_basket_alone(SHORT), (), (SHORT, "broad")),
-    Offset(17, "Long basket and short narrow-based future", *_spread("offset.spread"), (), (LONG, "narrow")),
-    Offset(17, "Short basket and long narrow-based future", *_spread("offset.spread"), (), (SHORT, "narrow")),
-    Offset(18, "Identical futures in two markets", *_spread("offset.markets"), _BOTH, terms="two_markets"),
+    Offset(
+        15,
+        "Reverse conversion",
+        *_three_way(SHORT, LONG_CALL, SHORT_PUT),
+        on=_STOCK_OR_NARROW,
+        terms="same_strike",
+        as_initial_of=2,
+    ),
+    Offset(
+        16, "Long basket and short broad-based future", *_basket_alone(LONG), on=(), basket=BasketRole(LONG, "broad")
+    ),
+    Offset(
+        16, "Short basket and long broad-based future", *_basket_alone(SHORT), on=(), basket=BasketRole(SHORT, "broad")
+    ),
+    Offset(
+        17,
+        "Long basket and short narrow-based future",
+        *_spread("offset.spread"),
+        on=(),
+        basket=BasketRole(LONG, "narrow"),
+    ),
+    Offset(
+        17,
+        "Short basket and long narrow-based future",
+        *_spread("offset.spread"),
+        on=(),
+        basket=BasketRole(SHORT, "narrow"),
+    ),
+    Offset(
+        18, "Identical futures in two markets", *_spread("offset.markets"), on=_STOCK_OR_NARROW, terms="two_markets"
+    ),
 )

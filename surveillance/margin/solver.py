@@ -1,4 +1,4 @@
-"""Integer programmes that share out legs at the least cost."""
+"""Searches, by an integer solver, for the way to share out legs at the least cost."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,10 +12,11 @@ import numpy as np
 from surveillance.margin.amounts import exact
 from surveillance.margin.legs import Leg
 
-SEARCH_SECONDS = 60.0  # for one programme
+SEARCH_SECONDS = 60.0  # for one search
 _SMALL = 1000  # columns, up to which the primal simplex with no presolve is the quickest
-_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")  # they only slow a small programme
-_DUAL, _PRIMAL = 1, 4
+_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")  # they only slow a small search
+_DUAL = 1
+_PRIMAL = 4
 _WHOLE = 1e-7  # how near a whole number a solver's value must be to stand for it
 
 
@@ -24,7 +25,7 @@ def common_measure(numbers: Sequence[Fraction]) -> Fraction:
     return Fraction(gcd(*(n.numerator for n in numbers)), lcm(*(n.denominator for n in numbers)))
 
 
-class Programme:
+class Search:
     """Columns that cannot be negative, and rows that bound sums of them."""
 
     def __init__(self) -> None:
@@ -95,39 +96,43 @@ class Solver:
         for name, value in settings.items():
             self._highs.setOptionValue(name, value)
 
-    def solve(self, programmes: Sequence[Programme]) -> list[list[int]]:
-        """Each programme's best whole values. Where the best real values are already whole, they are those."""
-        if not programmes:
+    def solve(self, searches: Sequence[Search]) -> list[list[int]]:
+        """Each search's best whole values. Where the best real values are already whole, they are those."""
+        if not searches:
             return []
-        relaxed = self._run(programmes, whole=False)
+        relaxed = self._run(searches, whole=False)
         rounded = np.rint(relaxed)
-        broken, values = (np.abs(relaxed - rounded) > _WHOLE).tolist(), rounded.astype(np.int64).tolist()
-        solutions, start = [], 0
-        for programme in programmes:
-            end = start + len(programme.costs)
-            for at in programme.continuous:
+        broken = (np.abs(relaxed - rounded) > _WHOLE).tolist()
+        values = rounded.astype(np.int64).tolist()
+        solutions = []
+        start = 0
+        for search in searches:
+            end = start + len(search.costs)
+            for at in search.continuous:
                 broken[start + at] = False
             if any(broken[start:end]):
-                solutions.append([round(value) for value in self._run([programme], whole=True).tolist()])
+                solutions.append([round(value) for value in self._run([search], whole=True).tolist()])
             else:
                 solutions.append(values[start:end])
             start = end
         return solutions
 
-    def _run(self, programmes: Sequence[Programme], whole: bool) -> np.ndarray:
-        all_ = Programme()
-        for programme in programmes:
-            first_column, first_entry = len(all_.costs), len(all_.columns)
-            all_.starts += [first_entry + start for start in programme.starts]
-            all_.columns += [first_column + column for column in programme.columns]
-            all_.continuous += [first_column + column for column in programme.continuous]
-            all_.costs += programme.costs
-            all_.weights += programme.weights
-            all_.lower += programme.lower
-            all_.upper += programme.upper
-        width, highs = len(all_.costs), self._highs
+    def _run(self, searches: Sequence[Search], whole: bool) -> np.ndarray:
+        joined = Search()
+        for search in searches:
+            first_column = len(joined.costs)
+            first_entry = len(joined.columns)
+            joined.starts += [first_entry + start for start in search.starts]
+            joined.columns += [first_column + column for column in search.columns]
+            joined.continuous += [first_column + column for column in search.continuous]
+            joined.costs += search.costs
+            joined.weights += search.weights
+            joined.lower += search.lower
+            joined.upper += search.upper
+        width = len(joined.costs)
+        highs = self._highs
         integral = np.full(width, whole, np.int32)
-        integral[all_.continuous] = 0
+        integral[joined.continuous] = 0
         small = width <= _SMALL
         highs.setOptionValue("presolve", "off" if small and not whole else "on")
         highs.setOptionValue("simplex_strategy", _PRIMAL if small and not whole else _DUAL)
@@ -135,18 +140,18 @@ class Solver:
         for name in _HEURISTICS if whole else ():
             highs.setOptionValue(f"mip_heuristic_run_{name}", not small)
         highs.passModel(
-            *(width, len(all_.starts), len(all_.columns), int(highspy.MatrixFormat.kRowwise), 1, 0.0),
-            *(np.array(all_.costs), np.zeros(width), np.full(width, inf)),
-            *(np.array(all_.lower, float), np.array(all_.upper, float)),
-            *(np.array(all_.starts, np.int32), np.array(all_.columns, np.int32), np.array(all_.weights, float)),
+            *(width, len(joined.starts), len(joined.columns), int(highspy.MatrixFormat.kRowwise), 1, 0.0),
+            *(np.array(joined.costs), np.zeros(width), np.full(width, inf)),
+            *(np.array(joined.lower, float), np.array(joined.upper, float)),
+            *(np.array(joined.starts, np.int32), np.array(joined.columns, np.int32), np.array(joined.weights, float)),
             integral,
         )
         highs.run()
         if highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit:
             # Pairing nothing is always lawful, and costs no more than the legs alone.
-            found = highs.getSolution()
-            values = np.array(found.col_value) if found.value_valid else np.zeros(width)
-            programmes[0].gap = (float(values @ np.array(all_.costs)) - highs.getInfo().mip_dual_bound) / 100
+            solution = highs.getSolution()
+            values = np.array(solution.col_value) if solution.value_valid else np.zeros(width)
+            searches[0].gap = (float(values @ np.array(joined.costs)) - highs.getInfo().mip_dual_bound) / 100
             return values
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise ArithmeticError(f"the solver ended with: {highs.modelStatusToString(highs.getModelStatus())}")

@@ -104,7 +104,8 @@ class _Case:
         return maintenance + priced(unrelieved, {"initial": ()}, self._rules)
 
     def _tests(self, margin: AccountMargin, notes: list[str]) -> Iterator[Finding]:
-        members, rules = self.members, self._rules
+        members = self.members
+        rules = self._rules
         yield from dict.fromkeys(claim.finding for claim in self._exemptions)
         if len(members) > 1:
             text = f"Identically owned and all {members[0].regulatory_class}, so margined net, as one account"

@@ -18,7 +18,8 @@ STEPS = (-5, -4, -3, -2, -1, 1, 2, 3, 4, 5)  # the valuation points, in fifths o
 POINTS = tuple(f"{'down' if step < 0 else 'up'}_{abs(step)}" for step in STEPS)
 MOST_VOLATILITY = 10
 
-_kind, _quantity = pl.col("kind"), pl.col("quantity")
+_kind = pl.col("kind")
+_quantity = pl.col("quantity")
 _UNITS = "Check its units and scale"
 _NEEDS_STRIKE = Check(
     "strike",

@@ -21,7 +21,8 @@ Terms = tuple[float, float, float, float, float]
 @_compiled
 def _european(terms: Terms, spot: float, volatility: float) -> float:
     sign, strike, years, rate, dividends = terms
-    held, owed = spot * math.exp(-dividends * years), strike * math.exp(-rate * years)
+    held = spot * math.exp(-dividends * years)
+    owed = strike * math.exp(-rate * years)
     return float(_black(sign, held, owed, math.log(held / owed), volatility * math.sqrt(years)))
 
 
@@ -29,7 +30,8 @@ def _european(terms: Terms, spot: float, volatility: float) -> float:
 def _black(sign: float, held: float, owed: float, moneyness: float, spread: float) -> float:
     if abs(moneyness) > spread * (7 + spread):
         return max(sign * (held - owed), 0.0)
-    high, scale = moneyness / spread + spread / 2, -sign / math.sqrt(2)
+    high = moneyness / spread + spread / 2
+    scale = -sign / math.sqrt(2)
     return sign * (held * math.erfc(scale * high) - owed * math.erfc(scale * (high - spread))) / 2
 
 
@@ -38,17 +40,25 @@ def _tree(terms: Terms, spot: float, volatility: float, steps: int) -> float:
     """The tree follows the forward price, so its odds are sound at any volatility. Its last step is Black-Scholes."""
     sign, strike, years, rate, dividends = terms
     step = years / steps
-    spread, drift, discount = volatility * math.sqrt(step), (rate - dividends) * step, math.exp(-rate * step)
+    spread = volatility * math.sqrt(step)
+    drift = (rate - dividends) * step
+    discount = math.exp(-rate * step)
     up = discount / (1 + math.exp(spread))
-    down, back, apart = discount - up, math.exp(spread - drift), math.exp(2 * spread)
-    prices, values = np.empty(steps), np.empty(steps)
-    price, payout = spot * math.exp((steps - 1) * (drift - spread)), math.exp(-dividends * step)
+    down = discount - up
+    back = math.exp(spread - drift)
+    apart = math.exp(2 * spread)
+    prices = np.empty(steps)
+    values = np.empty(steps)
+    price = spot * math.exp((steps - 1) * (drift - spread))
+    payout = math.exp(-dividends * step)
     lowest = math.log(spot / strike) + steps * drift - (steps - 1) * spread
     for node in range(steps):
         kept = _black(sign, price * payout, strike * discount, lowest + 2 * node * spread, spread)
-        prices[node], values[node] = sign * price, max(kept, sign * (price - strike))
+        prices[node] = sign * price
+        values[node] = max(kept, sign * (price - strike))
         price *= apart
-    scale, owed = 1.0, sign * strike
+    scale = 1.0
+    owed = sign * strike
     for width in range(steps - 1, 0, -1):
         scale *= back
         for node in range(width):
@@ -74,8 +84,10 @@ def value(terms: Terms, american: bool, spot: float, volatility: float) -> float
 @_compiled
 def _root(terms: Terms, american: bool, spot: float, price: float, guess: float) -> float:
     """By secants, within a bracket that is halved whenever they would leave it."""
-    low, high = LEAST_VOLATILITY, float(MOST_VOLATILITY)
-    last, last_miss = 0.0, 0.0
+    low = LEAST_VOLATILITY
+    high = float(MOST_VOLATILITY)
+    last = 0.0
+    last_miss = 0.0
     for attempt in range(80):
         miss = value(terms, american, spot, guess) - price
         if abs(miss) < _CLOSE * spot or high - low < 1e-9:
@@ -84,7 +96,8 @@ def _root(terms: Terms, american: bool, spot: float, price: float, guess: float)
         trial = guess * (0.98 if miss > 0 else 1.02)
         if attempt:
             trial = guess - miss * (guess - last) / (miss - last_miss) if miss != last_miss and attempt < 20 else low
-        last, last_miss = guess, miss
+        last = guess
+        last_miss = miss
         guess = trial if low < trial < high else math.sqrt(low * high)
     return guess
 
@@ -94,12 +107,12 @@ def implied(terms: Terms, american: bool, spot: float, price: float) -> tuple[fl
     """The volatility, or the nearest bound if no volatility gives the price."""
     if price <= value(terms, american, spot, LEAST_VOLATILITY) + _CLOSE * spot:
         return LEAST_VOLATILITY, TOO_LOW
-    found = _root(terms, False, spot, price, 0.4)
+    volatility = _root(terms, False, spot, price, 0.4)
     if american:
-        found = _root(terms, True, spot, price, found)
-    if found > MOST_VOLATILITY - 1e-6:
+        volatility = _root(terms, True, spot, price, volatility)
+    if volatility > MOST_VOLATILITY - 1e-6:
         return float(MOST_VOLATILITY), TOO_HIGH
-    return found, FOUND
+    return volatility, FOUND
 
 
 @_compiled
@@ -109,10 +122,12 @@ def value_all(options: np.ndarray, moves: np.ndarray, rate: float) -> np.ndarray
     results = np.empty((len(options), 2 + moves.shape[1]))
     for row in range(len(options)):
         sign, strike, years, dividends, american, spot, price, volatility = options[row]
-        terms, outcome = (sign, strike, years, rate, dividends), FOUND
+        terms = (sign, strike, years, rate, dividends)
+        outcome = FOUND
         if not volatility and years > 0:
             volatility, outcome = implied(terms, american > 0, spot, price)
-        results[row, 0], results[row, 1] = volatility, outcome
+        results[row, 0] = volatility
+        results[row, 1] = outcome
         for point in range(moves.shape[1]):
             results[row, 2 + point] = value(terms, american > 0, spot * (1 + moves[row, point]), volatility)
     return results

@@ -46,22 +46,24 @@ def series_of(leg: Leg) -> Series:
     return leg.key, leg.kind, leg.strike, leg.expiry, *terms
 
 
-def _dollars(millionths: Iterable[int]) -> tuple[Decimal, ...]:
-    return tuple([Decimal(each) / MICRO for each in millionths])
+def _from_millionths(millionths: Iterable[int]) -> tuple[Decimal, ...]:
+    return tuple([Decimal(amount) / MICRO for amount in millionths])
 
 
 def supplied_values(rows: pl.DataFrame) -> _Supplied:
-    faults, kind = Faults(), pl.col("kind")
+    faults = Faults()
+    kind = pl.col("kind")
     rows = rows.with_columns(strike=pl.when(kind != "future").then("strike").otherwise(0))
     twice = rows.filter(pl.struct(id_keys("underlying"), "kind", "strike", "expiry").is_duplicated())
     blame(faults, twice, "underlying", "has this series more than once", "Keep one row for each series")
-    first, last = pl.col(POINTS[0]), pl.col(POINTS[-1])
+    first = pl.col(POINTS[0])
+    last = pl.col(POINTS[-1])
     backwards = rows.filter(pl.when(kind == "put").then(first < last).otherwise(first > last))
     remedy = f"Put the value after the greatest fall in {POINTS[0]}, and after the greatest rise in {POINTS[-1]}"
     blame(faults, backwards, "kind", "has values that run the wrong way", remedy)
     faults.raise_any()
     return {
-        (id_key(underlying), kind, Decimal(strike) / MICRO, expiry): _dollars(values)
+        (id_key(underlying), kind, Decimal(strike) / MICRO, expiry): _from_millionths(values)
         for underlying, kind, strike, expiry, *values in rows.select(
             "underlying", "kind", "strike", "expiry", *POINTS
         ).rows()
@@ -72,15 +74,16 @@ def valuations(
     legs: Iterable[Leg], supplied: _Supplied | None, rate: Decimal | None, rules: Rules, notes: list[str]
 ) -> dict[Series, Valuation]:
     """Of every option, and of any future whose values are supplied."""
-    found, wanted = {}, {}
+    valued_series = {}
+    wanted = {}
     for leg in legs:
         series = series_of(leg)
         if supplied and series[:4] in supplied:
-            found[series] = Valuation(leg, "supplied", None, supplied[series[:4]])
+            valued_series[series] = Valuation(leg, "supplied", None, supplied[series[:4]])
         elif leg.is_option:
             wanted[series] = leg
     if not wanted:
-        return found
+        return valued_series
     notes.append(
         f"An estimate: options are valued by a binomial tree, and {rules.cite('model')} requires an approved model's"
         " values (OCC's). Supply those with --values."
@@ -89,14 +92,15 @@ def valuations(
         notes.append(f"The values table has no row for {some([leg.series for leg in wanted.values()])}.")
     if rate is None:
         notes.append("No interest rate was given, so the tree uses 0%. Give one with --rate, as in --rate 0.053.")
-    found |= zip(wanted, _estimated(list(wanted.values()), float(rate or 0), rules), strict=True)
+    valued_series |= zip(wanted, _estimated(list(wanted.values()), float(rate or 0), rules), strict=True)
     for source, problem, valued in _NO_VOLATILITY.values():
-        if odd := [f"{v.leg.series} (row {v.leg.rows[0]})" for v in found.values() if v.source == source]:
+        legs_so_valued = [valuation.leg for valuation in valued_series.values() if valuation.source == source]
+        if odd := [f"{leg.series} (row {leg.rows[0]})" for leg in legs_so_valued]:
             notes.append(
                 f"No volatility is implied by the price of {some(odd)}: each is {problem}, and is valued {valued}."
                 " That can misstate its risk; check the price, or give implied_vol."
             )
-    return found
+    return valued_series
 
 
 def _estimated(legs: list[Leg], rate: float, rules: Rules) -> list[Valuation]:
@@ -104,16 +108,7 @@ def _estimated(legs: list[Leg], rate: float, rules: Rules) -> list[Valuation]:
 
     ranges = {kind: list(map(float, moves)) for kind, moves in moves_by_type(rules).items()}
     moves = np.array([ranges[range_type(leg.index)] for leg in legs])
-    options = np.array(
-        [
-            (
-                *(-1 if leg.kind == "put" else 1, leg.strike, ((leg.expiry or rules.day) - rules.day).days / _YEAR),
-                *(leg.dividend_yield, not leg.european, leg.spot, leg.price, leg.volatility or 0),
-            )
-            for leg in legs
-        ],
-        float,
-    )
+    options = np.array([_tree_row(leg, rules) for leg in legs], float)
     with ThreadPoolExecutor(os.cpu_count()) as threads:
         starts = range(0, len(legs), _BATCH)
         parts = threads.map(lambda at: value_all(options[at : at + _BATCH], moves[at : at + _BATCH], rate), starts)
@@ -121,7 +116,23 @@ def _estimated(legs: list[Leg], rate: float, rules: Rules) -> list[Valuation]:
     millionths = np.rint(results[:, 2:] * MICRO).astype(np.int64).tolist()
     valued = []
     for leg, (volatility, outcome), values in zip(legs, results[:, :2].tolist(), millionths, strict=True):
-        source = "volatility given" if leg.volatility else "volatility implied" if volatility else "expires today"
-        source = _NO_VOLATILITY[outcome][0] if outcome else source
-        valued.append(Valuation(leg, source, volatility or None, _dollars(values)))
+        source = _source(leg, volatility, outcome)
+        valued.append(Valuation(leg, source, volatility or None, _from_millionths(values)))
     return valued
+
+
+def _tree_row(leg: Leg, rules: Rules) -> tuple[float | Decimal, ...]:
+    """In the order that tree.value_all takes."""
+    sign = -1 if leg.kind == "put" else 1
+    years = ((leg.expiry or rules.day) - rules.day).days / _YEAR
+    is_american = not leg.european
+    return sign, leg.strike, years, leg.dividend_yield, is_american, leg.spot, leg.price, leg.volatility or 0
+
+
+def _source(leg: Leg, volatility: float, outcome: int) -> str:
+    if outcome:
+        source, _, _ = _NO_VOLATILITY[outcome]
+        return source
+    if leg.volatility:
+        return "volatility given"
+    return "volatility implied" if volatility else "expires today"

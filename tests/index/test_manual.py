@@ -1,6 +1,8 @@
 import re
 from pathlib import Path
 
+import pytest
+
 from tests.index.cases import FIXTURES
 
 MANUAL = (FIXTURES.parents[1] / "docs" / "index-futures.md").read_text(encoding="utf-8")
@@ -10,6 +12,7 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", MANUAL, re.DOTALL)
 
 
+@pytest.mark.slow
 def test_the_examples_run_and_print_what_the_page_shows(index):
     for name, text in zip(("components.csv", "openings.csv", "actions.csv"), blocks("csv"), strict=True):
         Path(name).write_text(text)

@@ -6,6 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 from random import Random
 
+import pytest
 import QuantLib
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,6 +14,8 @@ from hypothesis import strategies as st
 from surveillance.index import final_settlement, listing_standards, position_limit, share_lots
 from surveillance.index.actions import Holding, outcome
 from surveillance.index.tables import ACTIONS, CORPORATE_ACTIONS
+
+pytestmark = pytest.mark.slow
 
 
 def between(low, high, places):

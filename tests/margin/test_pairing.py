@@ -11,6 +11,8 @@ from tests.benchmarks.margining import write_positions
 from tests.margin.books import book, margin
 from tests.margin.exhaustive import INDEXES, SPOTS, Leg, cheapest, unpaired
 
+pytestmark = pytest.mark.slow
+
 MONTHS = ("2024-06-21", "2024-09-20", "2024-12-20")
 
 

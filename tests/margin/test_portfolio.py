@@ -27,6 +27,7 @@ def portfolio(folder, *rows, rulebook="nasd", extra="", **given):
     return margin(folder, book(*rows, extra=extra), rulebook, indexes=INDEXES, **given)
 
 
+@pytest.mark.slow
 def test_cboes_published_examples():
     result = surveillance.compute_margin(FIXTURES / "ibm.csv", rulebook="nasd", as_of="2007-02-23", rate=0.053)
     for account, published in zip(result.accounts, (115_429, 137_527, 129_804, 7_500), strict=True):

@@ -9,6 +9,8 @@ import QuantLib as ql
 from tests.margin.books import book, margin
 from tests.shared import DATA, needs_shared
 
+pytestmark = pytest.mark.slow
+
 AS_OF, RATE = date(2016, 1, 5), 0.01
 MOVES = (-0.15, -0.12, -0.09, -0.06, -0.03, 0.03, 0.06, 0.09, 0.12, 0.15)
 HALF_A_CENT = 0.005
