@@ -22,15 +22,22 @@ class Source:
     options: ReadOptions = field(default_factory=ReadOptions)
     zone: str = "UTC"  # of times with none, unless the options name another
     setting_hint: str = "with --read {key}={value}"  # how this command takes a read option
+    screened: bool = True  # false where other files of the table stand for it in the look for odd shapes
+    notes: tuple[str, ...] = ()  # made while it was being listed
 
     def how_to_set(self, key: str, value: str) -> str:
-        return self.setting_hint.format(key=key, value=value)
+        hint = self.setting_hint.format(key=key, value=value)
+        return hint.replace(f'"{value}"', value) if value in ("true", "false") else hint
+
+    def where_to_set(self, key: str) -> str:
+        """For a setting whose value cannot be suggested."""
+        return self.setting_hint.replace(' = "{value}"', "").format(key=key, value="NAME")
 
     def reading(self) -> tuple[object, ...]:
         """All but the file's content that decides what is read from it."""
         delta = self.file.delta
         logged = delta and (delta.partitions, delta.names, hashlib.sha256(delta.deleted_rows).hexdigest())
-        return self.file.name, self.table.name, self.options.model_dump_json(), self.zone, logged
+        return self.file.name, self.table.name, self.options.model_dump_json(), self.zone, logged, self.notes
 
 
 @dataclass
@@ -44,6 +51,9 @@ class Context:
     bytes_read: int = 0
     ignored_rows: int = 0  # so far, for a code that the settings say to ignore
     usual_date_order: str | None = None  # of a publisher's format, for a file that proves neither
+
+    def __post_init__(self) -> None:
+        self.notes += self.source.notes
 
     @property
     def options(self) -> ReadOptions:

@@ -11,10 +11,11 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from surveillance.core.errors import InputError
 from surveillance.reading import limits
 from surveillance.reading.context import Context
 from surveillance.reading.encodings import count_of, text_blocks
-from surveillance.reading.headers import LINE, MALFORMED, Layout, best_header, layout_of
+from surveillance.reading.headers import LINE, MALFORMED, Layout, best_header, layout_of, matches, refuse_late_header
 
 DELIMITERS = ",;\t|"
 _OPEN_CELL = re.compile(rb'(?:^|[,;\t|])"[^"]{0,200}$')
@@ -27,11 +28,15 @@ def raw_batches(context: Context, header: list[str] | None = None) -> Iterator[p
     first = next(blocks, b"")
     if not first.strip():
         raise context.refusal("is empty", "Export it again; a table with no rows still needs its header")
-    row = 1
+    row, whole_first = 1, first
     if header is None:
         header, first, row = _find_header(context, first)
     delimiter = context.delimiter = context.delimiter or context.options.delimiter or ","
-    layout = layout_of(context, header)
+    try:
+        layout = layout_of(context, header)
+    except InputError:
+        _explain_missing_header(context, whole_first, header)
+        raise
     for block in itertools.chain([first], blocks):
         if block:
             raw = _strictly(block, delimiter, len(header), layout, row)
@@ -80,6 +85,13 @@ def _find_header(context: Context, block: bytes) -> tuple[list[str], bytes, int]
         candidates.append((score, len(rows[index]), delimiter, index, rows[index]))
     _, _, context.delimiter, index, header = max(candidates, key=lambda candidate: candidate[:2])
     return [name.strip() for name in header], block[sum(len(line) + 1 for line in lines[: index + 1]) :], index + 2
+
+
+def _explain_missing_header(context: Context, block: bytes, header: list[str]) -> None:
+    lines = block.split(b"\n", limits.HEADER_ROWS + limits.HEADER_ROWS_EXPLAINED)[limits.HEADER_ROWS :]
+    delimiters = f"[{re.escape(context.options.delimiter or DELIMITERS)}]"
+    rows = (re.split(delimiters, line[:10_000].decode(errors="replace")) for line in lines)
+    refuse_late_header(context, rows, matches(context.source, header))
 
 
 def _strictly(block: bytes, delimiter: str, width: int, layout: Layout, row: int) -> pl.DataFrame | None:

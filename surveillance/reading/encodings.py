@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = (*(f"cp{number}" for number in range(1250, 1258)), "cp874", "cp932", "gbk", "cp949", "cp950")
 _HIGH_RUN = re.compile(rb"[\x80-\xff]+")
 _LONGEST_WESTERN_RUN = 3  # accents stand alone or nearly so; other scripts fill whole words
 
@@ -149,11 +151,19 @@ def _valid(context: Context, data: bytes, lines_before: int) -> bytes:
             hint = context.source.how_to_set("encoding", "cp1250")
             context.note(f"not UTF-8, so read as Windows-1252; if names look wrong, give the code page {hint}")
             return text.encode()
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(data[max(0, error.start - 1000) : error.start + 20_000]).best()
-        hint = context.source.how_to_set("encoding", guess.encoding if guess else "cp1251")
         line = lines_before + data.count(b"\n", 0, error.start) + 1
-        remedy = f"Save it as UTF-8, or name its encoding, for example {hint}"
+        setting = context.source.where_to_set("encoding")
+        remedy = f"Save it as UTF-8, or name the code page that reads rightly{_readings(data, error.start)} {setting}"
         raise context.refusal("is not UTF-8, and its code page is not certain", remedy, f"line {line:,}") from None
     return data
+
+
+def _readings(data: bytes, start: int) -> str:
+    """A cell in each code page that can read it. Only its owner can tell which is right, so none is guessed."""
+    line = data[data.rfind(b"\n", 0, start) + 1 :].partition(b"\n")[0]
+    cell = max(re.split(rb"[,;\t]", line), key=lambda cell: sum(byte > 127 for byte in cell)).strip(b'" ')
+    readings = []
+    for code_page in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            readings.append(f"{code_page} {cell.decode(code_page)[:16]!r}")
+    return f" ({', '.join(readings)})" if readings else ""

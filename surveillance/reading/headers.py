@@ -1,9 +1,10 @@
 """Which of a file's columns is which of the table's."""
 
 import difflib
+import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from urllib.parse import unquote
@@ -19,6 +20,9 @@ from surveillance.reading.schema import Column, Kind
 
 MALFORMED = "malformed"  # a raw column: why a line could not be cut into cells
 LINE = "line"  # and the line itself
+_AT_MIDNIGHT = r"[T ]00:00:00(\.0+)?(Z|\+00(:00)?)?$"
+_DATED_TIME = r"^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[TD ]\d\d?:"
+_DAY_ZERO = r"^(1899-12-3[01]|1900-01-01|1970-01-01|12/3[01]/1899|1/0/1900)[T ]"
 
 
 @lru_cache(maxsize=4096)
@@ -63,8 +67,14 @@ def _joined(parts: list[pl.Series], instant: bool) -> pl.Series:
     texts = [_as_text(part).alias(str(at)) for at, part in enumerate(parts)]
     filled = pl.any_horizontal(text.is_not_null() for text in texts)
     if instant:
-        texts[0] = texts[0].str.replace(r"[T ]00:00:00(\.0+)?$", "")  # a date is often stored as its midnight
+        texts[0] = texts[0].str.replace(_AT_MIDNIGHT, "")  # a date is often stored as its midnight
+        dated = texts[-1].str.contains(_DATED_TIME).fill_null(False)
+        if dated.any():
+            # A time that repeats the date stands alone. One on a spreadsheet's day zero is only a time of day.
+            texts[-1] = texts[-1].str.replace(_DAY_ZERO, "")
+            dated = texts[-1].str.contains(_DATED_TIME).fill_null(False)
         texts = [text.fill_null("(blank)") for text in texts]
+        texts[:-1] = [text.set(dated, None) for text in texts[:-1]]
     return pl.select(pl.when(filled).then(pl.concat_str(texts, separator=" ", ignore_nulls=True))).to_series()
 
 
@@ -88,6 +98,18 @@ def best_header(source: Source, rows: Sequence[Sequence[str]]) -> tuple[int, int
     scores = [(matches(source, row[: limits.COLUMNS]), any(row), -index) for index, row in enumerate(rows)]
     score, _, index = max(scores, default=(0, False, 0))
     return -index, score
+
+
+def refuse_late_header(context: Context, rows: Iterable[Sequence[str]], score_above: int) -> None:
+    """If the header is among `rows`, which follow those that were searched, that is why columns seem missing."""
+    source = context.source
+    required = sum(not column.optional for column in source.table.columns) - len(source.options.constants)
+    if score_above >= required:
+        return
+    for number, row in enumerate(itertools.islice(rows, limits.HEADER_ROWS_EXPLAINED), limits.HEADER_ROWS + 1):
+        if len(row) > score_above and matches(source, row[: limits.COLUMNS]) > max(score_above, required // 2):
+            problem = f"has its header on row {number:,}, past the limit of {limits.HEADER_ROWS} rows that are searched"
+            raise context.refusal(problem, "Remove the rows above it")
 
 
 def partition_values(name: str) -> dict[str, str | None]:
@@ -124,13 +146,13 @@ def layout_of(context: Context, header: Sequence[str]) -> Layout:
     absent = []
     for column in source.table.columns:
         spellings = [[header_key(part) for part in parts] for parts in _spellings(source, column)]
-        found = next((parts for parts in spellings if _is_among(parts, keys, from_path)), None)
+        spelling = next((parts for parts in spellings if _is_among(parts, keys, from_path)), None)
         if column.name in source.options.constants:
             layout.constants[column.name] = source.options.constants[column.name]
-        elif found:
-            if any(keys.count(part) > 1 for part in found):
+        elif spelling:
+            if any(keys.count(part) > 1 for part in spelling):
                 faults.add(source.file.name, f"column {column.name}", "appears twice", "Remove or rename one")
-            places = {part: keys.index(part) if part in keys else ~list(from_path).index(part) for part in found}
+            places = {part: keys.index(part) if part in keys else ~list(from_path).index(part) for part in spelling}
             layout.in_path.update({at: from_path[part] for part, at in places.items() if at < 0})
             layout.positions[column.name] = tuple(places.values())
         elif len(spellings[0]) == 1 and spellings[0][0] in from_path:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 
 def _known_zone(name: str) -> str:
@@ -36,10 +36,12 @@ class Settings(BaseModel):
 class Spelling(Settings):
     """What a file may leave ambiguous."""
 
-    date_order: Literal["mdy", "dmy"] | None = None
+    date_order: Literal["mdy", "dmy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     timezone: Zone | None = None  # of times that carry none
+    utc_is_local: bool | None = None  # true where local clock times were stored as if they were UTC
+    epoch: Annotated[Literal["excel", "1904", "1960", "1970", "2000"], BeforeValidator(str)] | None = None
 
 
 class ReadOptions(Spelling):
@@ -50,3 +52,4 @@ class ReadOptions(Spelling):
     lot_size: Annotated[int, Field(ge=1, le=10**6)] = 1
     delimiter: Annotated[str, Field(pattern=r"^[\t -!#-~]$")] | None = None
     sheet: str | None = None
+    row_order: Literal["oldest_first", "newest_first"] | None = None  # of rows with one time

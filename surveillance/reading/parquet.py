@@ -1,8 +1,6 @@
 """Parquet, a few row groups at a time."""
 
-import base64
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -12,77 +10,21 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from surveillance.core import storage
-from surveillance.reading import notes, table_formats
+from surveillance.reading import table_formats
 from surveillance.reading.context import Context
-from surveillance.reading.headers import Layout, layout_of
+from surveillance.reading.footer import Footer, whole
 from surveillance.reading.schema import Kind
+from surveillance.reading.screening import needs_copy
+
+__all__ = ["Footer", "arrow_batches", "needs_copy", "raw_batches", "raw_frame", "whole"]
 
 BATCH_ROWS = 1 << 18
-
-
-@contextmanager
-def whole(context: Context) -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-        storage.raise_if_remote(context.source.file.name, error)
-        detail = str(error).strip().splitlines()[0].rstrip(".")
-        raise context.refusal(f"is cut short or is not Parquet ({detail})", "Copy or export it again") from error
-
-
-class Footer:
-    """A Parquet file's metadata, and where the table's columns are in it."""
-
-    def __init__(self, context: Context) -> None:
-        with whole(context), context.source.file.open() as stream:
-            metadata = self.metadata = storage.retried(partial(pq.read_metadata, stream))
-            self.schema = metadata.schema.to_arrow_schema()
-            if sum(metadata.row_group(at).num_rows for at in range(metadata.num_row_groups)) != metadata.num_rows:
-                raise pa.ArrowInvalid("its row groups do not add up to its count of rows")
-        for note in notes.in_metadata(metadata.metadata):
-            context.keep(note)
-        self.layout: Layout = layout_of(context, _header(context, self.schema.names))
-        self.leaves = {metadata.schema.column(leaf).path: leaf for leaf in range(metadata.num_columns)}
-        for position in self.layout.used():
-            field = self.schema.field(position)
-            if pa.types.is_nested(field.type):
-                raise context.refusal(f"holds {field.type}", "Store one plain value a cell", f"column {field.name}")
-
-    def field(self, name: str) -> Any:
-        """The one column of the file that holds ours, if there is one."""
-        positions = self.layout.positions.get(name, ())
-        return self.schema.field(positions[0]) if len(positions) == 1 else None
-
-    def is_int96(self, name: str) -> bool:
-        return bool(self.metadata.schema.column(self.leaves[name]).physical_type == "INT96")
-
-    def written_as(self, name: str) -> Any:
-        """The Arrow type that the writer had for a column, if it left a record."""
-        stored = (self.metadata.metadata or {}).get(b"ARROW:schema")
-        return pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored))).field(name).type if stored else None
-
-
-def _header(context: Context, stored: list[str]) -> list[str]:
-    """A Delta table may rename and drop columns without writing its files again."""
-    delta = context.source.file.delta
-    if not (delta and delta.names):
-        return stored
-    shown = dict(delta.names)
-    return [shown.get(name, "") for name in stored]
-
-
-def needs_copy(context: Context, footer: Footer) -> bool:
-    """True of a log whose stored values do not mean what they say, so that only this layer can read it rightly."""
-    delta = context.source.file.delta
-    if delta and (delta.deleted_rows or not footer.metadata.num_rows):
-        return True
-    return bool(context.options.values)
 
 
 def raw_batches(context: Context) -> Iterator[pl.DataFrame]:
     """Cells under the table's names."""
     footer, row = Footer(context), 1
-    for batch in arrow_batches(context, footer, None):
+    for batch in _unwrapped_batches(context, footer):
         raw = raw_frame(context, footer, batch, row)
         deleted = table_formats.deleted_among(context.source.file, row, batch.num_rows)
         yield raw if deleted is None else raw.filter(pl.Series(~deleted))
@@ -90,7 +32,24 @@ def raw_batches(context: Context) -> Iterator[pl.DataFrame]:
         context.bytes_read = context.source.file.size * (row - 1) // footer.metadata.num_rows
 
 
-def arrow_batches(context: Context, footer: Footer, groups: Sequence[int] | None) -> Iterator[Any]:
+def _unwrapped_batches(context: Context, footer: Footer) -> Iterator[Any]:
+    """Read as nanoseconds, an INT96 past 2262 wraps round in silence. A second reading in microseconds shows it."""
+    names = [footer.schema.names[position] for position in footer.layout.used()]
+    int96 = [name for name in names if footer.is_int96(name)]
+    batches = arrow_batches(context, footer, None)
+    if not int96:
+        yield from batches
+        return
+    for batch, coarse in zip(batches, arrow_batches(context, footer, None, "us"), strict=True):
+        for name in int96:
+            if (pl.Series(coarse[name]).to_physical().abs() >= 2**63 // 1000).any():
+                batch = batch.set_column(batch.schema.get_field_index(name), name, coarse[name])
+        yield batch
+
+
+def arrow_batches(
+    context: Context, footer: Footer, groups: Sequence[int] | None, int96_unit: str = "ns"
+) -> Iterator[Any]:
     keys = [field.name for name in context.source.table.of_kind(Kind.KEY) if (field := footer.field(name))]
     names = [footer.schema.names[position] for position in footer.layout.used()]
     with context.source.file.open() as stream, whole(context):
@@ -101,6 +60,7 @@ def arrow_batches(context: Context, footer: Footer, groups: Sequence[int] | None
             pre_buffer=context.source.file.is_remote and context.source.file.content is None,
             buffer_size=0 if context.source.file.is_small else 4 << 20,
             page_checksum_verification=True,
+            coerce_int96_timestamp_unit=int96_unit,
         )
         for group in range(file.num_row_groups) if groups is None else groups:
             due = footer.metadata.row_group(group).num_rows

@@ -1,16 +1,18 @@
 """Reading a table's files, whatever their format."""
 
+import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from surveillance.core import storage
 from surveillance.core.errors import Faults, refusal, suggestion
-from surveillance.reading import choices, delimited, parquet, rejects, workbooks
+from surveillance.reading import choices, delimited, parquet, rejects, shapes, workbooks
 from surveillance.reading.context import Context, Source
 from surveillance.reading.listing import files_at, files_in, format_of, is_bystander, stem
+from surveillance.reading.notes import serious
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.rows import Batch, typed, without_ignored
 from surveillance.reading.schema import Kind, Table
@@ -27,6 +29,7 @@ __all__ = [
     "read_table",
     "require_known_columns",
     "stem",
+    "without_resaved_twins",
 ]
 
 
@@ -54,8 +57,36 @@ def batches(
 ) -> Iterator[Batch]:
     """One file's rows, in order, in bounded memory. `prepare` respells the cells of a foreign format."""
     context.rescan = lambda: (without_ignored(raw, context) for raw in raw_batches(Context(context.source), header))
+    watch = shapes.Watch(context)
     for cells in raw_batches(context, header):
-        yield typed(prepare(cells) if prepare else cells, context)
+        raw = shapes.narrowed(prepare(cells) if prepare else cells, context.source.table)
+        batch = typed(raw, context)
+        watch.see(raw, batch.rows)
+        yield replace(batch, rows=shapes.in_stated_order(batch.rows, context))
+    watch.finish()
+
+
+def without_resaved_twins(sources: list[Source]) -> list[Source]:
+    """One of day.csv and day.parquet if they hold the same rows. If they do not, both, with a warning."""
+    by_stem: dict[str, Source] = {}
+    kept = []
+    for source in sources:
+        first = by_stem.setdefault(stem(source.file.uri), source)
+        if first is source:
+            kept.append(source)
+        elif _rows_digest(first) != _rows_digest(source):
+            text = f"{source.file.name} is named like {first.file.name}, but their rows differ, so both are read"
+            kept.append(replace(source, notes=(serious(f"{text}. If one is a copy of the other, remove it."),)))
+    return kept
+
+
+def _rows_digest(source: Source) -> bytes:
+    digest = hashlib.sha256()
+    for batch in batches(Context(source)):
+        digest.update(batch.rows.drop("source_row").write_csv(include_header=False).encode())
+        if batch.rejects.height:
+            return source.file.uri.encode()  # like no other, so that its bad rows are reported
+    return digest.digest()
 
 
 @dataclass(frozen=True)
@@ -95,7 +126,7 @@ def read_table(path: str | os.PathLike[str], table: Table, options: ReadOptions 
     files = files_at(storage.absolute(path), os.fspath(path))
     if not files:
         raise refusal(os.fspath(path), "holds no table", "Name a Parquet, CSV or xlsx file")
-    loaded = load(table, [Source(file, table, options) for file in files])
+    loaded = load(table, without_resaved_twins([Source(file, table, options) for file in files]))
     faults = Faults()
     faults.found = rejects.Tally().add(loaded.rejects).faults()
     faults.raise_any()

@@ -1,6 +1,7 @@
 """Where each of a venue's tables is, and how it is to be read."""
 
 import difflib
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,11 +10,13 @@ from typing import Any
 from surveillance.core import storage
 from surveillance.core.errors import refusal
 from surveillance.core.storage import File
+from surveillance.reading import limits
 from surveillance.reading.context import Source
 from surveillance.reading.headers import header_key
-from surveillance.reading.listing import files_at, is_bystander, stem
+from surveillance.reading.listing import files_at, is_bystander, stem, without_packed_twins
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.schema import Table
+from surveillance.reading.tables import without_resaved_twins
 from surveillance.venue import tables
 from surveillance.venue.settings import VenueSettings, load_settings, settings_file
 
@@ -43,16 +46,23 @@ class VenueFolder:
             raise refusal(self.uri, f"has no {table.name} table", remedy)
         if not places:
             return None
-        found = {name: files_at(uri, name) for uri, name in places}
-        own = [name for name, files in found.items() if not all(map(_adds_no_rows_of_its_own, files))]
+        listed = {name: files_at(uri, name) for uri, name in places}
+        own = [name for name, files in listed.items() if not all(map(_adds_no_rows_of_its_own, files))]
+        if len(own) > 1:
+            own = _without_copies(own, listed)
         if len(own) > 1:
             raise refusal(self.uri, f"{' and '.join(own)} are each the {table.name} table", "Keep one")
         # Beside the table's own files, a header that was never filled in is not read: a mapping would not fit it.
-        files = [f for name in found for f in found[name] if not (own and name not in own and _is_bare_header(f))]
+        files = [
+            file
+            for name in listed
+            for file in listed[name]
+            if name in own or file.name.endswith(IMPORTED) or (not own and _is_bare_header(file))
+        ]
         files.sort(key=lambda file: file.name)
         if not files and table not in tables.REQUIRED:
             return None  # an empty folder does not say that nothing happened
-        return [source_of(self.settings, file, table) for file in files]
+        return without_resaved_twins(_sources_of(self.settings, files, table))
 
     def _places(self, table: Table) -> list[tuple[str, str]]:
         path = self.settings.tables[table.name].path if table.name in self.settings.tables else None
@@ -75,18 +85,35 @@ class VenueFolder:
         mapped = {
             os.path.normpath(table.path).split(os.sep)[0] for table in self.settings.tables.values() if table.path
         }
-        found = []
+        strays = []
         for entry in storage.children(self.uri):
             if header_key(stem(entry)) not in known and entry not in mapped and not is_bystander(entry):
                 close = difflib.get_close_matches(header_key(entry.partition(".")[0]), known, n=1, cutoff=0.8)
-                found += [(entry, known[key]) for key in close]
-        return found
+                strays += [(entry, known[key]) for key in close]
+        return strays
 
 
 def source_of(settings: VenueSettings, file: File, table: Table) -> Source:
-    options = ReadOptions() if file.name.endswith(IMPORTED) else settings.read_options(table.name)
+    return _sources_of(settings, [file], table)[0]
+
+
+def _sources_of(settings: VenueSettings, files: list[File], table: Table) -> list[Source]:
+    own_options, imported_options = settings.read_options(table.name), ReadOptions()
     hint = f'with {{key}} = "{{value}}" under [tables.{table.name}] in venue.toml'
-    return Source(file, table, options, settings.timezone, hint)
+    stride = math.ceil(len(files) / limits.SCREENED_FILES)
+    sources = []
+    for number, file in enumerate(files):
+        options = imported_options if file.name.endswith(IMPORTED) else own_options
+        screened = number % stride == 0 or file.size >= limits.SCREENED_BYTES
+        sources.append(Source(file, table, options, settings.timezone, hint, screened))
+    return sources
+
+
+def _without_copies(places: list[str], listed: dict[str, list[File]]) -> list[str]:
+    """The places that hold a table, less the archive that one was unpacked from and any packed copy."""
+    places = [name for name in places if not name.lower().endswith(".zip")] or places
+    files = [file for name in places for file in listed[name] if file.name == name]
+    return [file.name for file in without_packed_twins(files)] if len(files) == len(places) else places
 
 
 def _adds_no_rows_of_its_own(file: File) -> bool:
