@@ -2,11 +2,13 @@
 
 from datetime import date
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 
 from surveillance.core.errors import InputError
 from surveillance.margin.at_stake import margin_at_stake
+from surveillance.margin.what_if import margin_what_if
 from surveillance.venue.folder import VenueFolder
 from tests.margin.books import FIXTURES, book
 
@@ -58,3 +60,12 @@ def test_the_venues_indexes_and_read_options_are_used(tmp_path):
 def test_a_bad_row_is_never_left_out(tmp_path, row):
     with pytest.raises(InputError, match=r"positions\.csv, row 2"):
         stake_of(tmp_path, book(row))
+
+
+@pytest.mark.parametrize(("family", "has_stake"), [("cbot", True), ("rts8", False)])
+def test_only_a_programme_with_a_margin_rulebook_puts_margin_at_stake(tmp_path, family, has_stake):
+    stake_of(tmp_path, book("Elm,future,X,1,100,50"))
+    venue = SimpleNamespace(rulebook=SimpleNamespace(family=family), dealers=[SimpleNamespace(dealer="Elm")])
+    opened = SimpleNamespace(folder=VenueFolder.open(tmp_path), venue=venue, reference=SimpleNamespace(notes=[]))
+    assert (margin_what_if(opened, LAST_DAY, skip_bad_rows=False) is not None) == has_stake
+    assert any("no margin at stake" in note for note in opened.reference.notes) != has_stake
