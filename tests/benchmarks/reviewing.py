@@ -1,151 +1,206 @@
-"""A whole cold CBOT review against the time to decode its logs, and against a plain as-of join."""
+"""Whole cold reviews of logs of several shapes, against the time to decode them."""
 
-import json
-import shutil
+import io
+import os
 import subprocess
-import sys
-import time
-from datetime import date
+import tarfile
+from pathlib import Path
 
 import polars as pl
-import pyarrow.parquet as pq
 
 import surveillance
-from surveillance.venue.calendar import Period, nyse_dates
+from tests.benchmarks import loads
+from tests.benchmarks.loads import DAYS, SESSION_NS, Market, opening_of, write_venue
+from tests.benchmarks.timing import (
+    cold_review,
+    decoding_seconds,
+    first_files,
+    growth,
+    rerun,
+    run_command,
+    say,
+    seconds_for,
+)
 
-DAYS = nyse_dates(Period(date(2024, 1, 2), date(2024, 3, 31)))
-TICKS = 100_000
-LOGS = ("quotes", "primary_quotes")
-# In a process of its own, so that its peak memory is the review's alone.
-REVIEW = """
-import json, re, sys, time
-started = time.perf_counter()
-from surveillance.cli import run
-try:
-    run()
-except SystemExit as ended:
-    assert not ended.code
-peak = re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]
-print(json.dumps([time.perf_counter() - started, int(peak) / 2**20]))
-"""
+QUOTE_LOGS = ("quotes", "primary_quotes")
+RELEASE = "656d7a6"  # 0.1.0
 
 
-def best_of(count, work):
-    seconds = []
-    for _ in range(count):
-        started = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - started)
-    return min(seconds)
+def busy_logs(bench, market):
+    """For each underlying and day: 100,000 primary quotes, 240,000 dealer quotes, 200 requests and 1,000 trades."""
+    return market.logs(quotes_each=bench.size(10_000, 100), primary_each=bench.size(100_000, 1_000))
 
 
-def timed_review(venue, days, out, *flags, cold=True):
-    """Seconds and peak GiB."""
-    if cold:
-        shutil.rmtree(out, ignore_errors=True)
-    words = ["review", venue, "--from", DAYS[0], "--to", DAYS[days - 1], "--out", out, *flags]
-    ran = subprocess.run([sys.executable, "-c", REVIEW, *map(str, words)], capture_output=True, text=True, check=True)
-    return json.loads(ran.stdout.splitlines()[-1])
+def say_further_day(label, measured, decoding, target):
+    ratio = measured.a_further_day / decoding
+    say(f"{label}: a further day takes {measured.a_further_day:.3f} s, {ratio:.1f}x decoding (target {target}x)")
+    say(f"    {measured.long_days} days take {measured.long.seconds:.1f} s; {measured.memory()}")
 
 
-def as_of_ok_ns(venue):
-    """Conforming time on the first day, as an analyst would write it. It does far less than a review."""
-    day = surveillance.open_review(venue.with_name("out")).manifest["calendar"][0]
+def usual_logs(bench):
+    """Ten underlyings: a file a day, 100 files a day, reruns, and an analyst's as-of joins."""
+    market = Market(products=10)
+    tables, logs = market.reference_tables(), busy_logs(bench, market)
+    days = bench.size(22, 3)
+    venue = write_venue(bench.scratch / "venue", days, tables, logs)
+    files = first_files(venue, *QUOTE_LOGS)
+    measured = growth(bench, venue, 2, days, tries=3)
+    decoding = decoding_seconds(files)
+    say(f"{sum(logs[name].height for name in QUOTE_LOGS):,} quotes a day decode in {decoding:.3f} s")
+    say_further_day("A file a day", measured, decoding, target=3)
+    _as_of_joins(bench, venue, measured)
+    _reruns(bench, venue, measured)
+    days = bench.size(12, 3)
+    cut = write_venue(bench.scratch / "cut", days, tables, logs, files_a_day=100)
+    say_further_day("100 files a day in each log", growth(bench, cut, 2, days), decoding_seconds(files), target=5)
+
+
+def _reruns(bench, venue, measured):
+    days = measured.long_days
+    unchanged = rerun(venue, days, bench.out, "--set", "policy.continuous_presence=0.95")
+    share = unchanged.seconds / measured.long.seconds
+    say(f"A rerun with another threshold: {unchanged.seconds:.1f} s, {share:.2f}x cold")
+    corrected = venue / "quotes" / f"{DAYS[days - 1]}-000.parquet"
+    pl.read_parquet(corrected).slice(1).write_parquet(corrected)
+    again = rerun(venue, days, bench.out)
+    say(
+        f"A rerun after one corrected day: {again.seconds:.1f} s, {again.seconds / measured.long.seconds:.2f}x cold, "
+        f"{again.seconds / measured.short.seconds:.2f}x a cold review of {measured.short_days} days"
+    )
+
+
+def _as_of_joins(bench, venue, measured):
+    totals = []
+    seconds = seconds_for(lambda: totals.append(_conforming_ns_by_joins(venue)))
+    reviewed = surveillance.open_review(bench.out).quoting_daily.filter(date=DAYS[0])["ok_ns"].sum()
+    assert totals == [reviewed], "the joins and the review disagree"
+    ratio = seconds / measured.a_further_day
+    say(f"Polars as-of joins, for conforming time alone: {seconds:.1f} s a day, {ratio:.0f}x a further day")
+
+
+def _conforming_ns_by_joins(venue):
+    """Conforming time on the first day, as an analyst would write it."""
+    opens = opening_of(DAYS[0])
+    closes = opens + SESSION_NS
     spread = ((pl.col("ask") - pl.col("bid")) * 100).round().cast(pl.Int32)
-    quotes, primary = (
-        pl.read_parquet(venue / name / f"{DAYS[0]}.parquet").with_columns(
-            pl.col("ts").dt.epoch("ns").clip(day["open"], day["close"])
-        )
-        for name in LOGS
-    )
-    quotes = quotes.select(
-        "ts", "dealer", "contract", spread=pl.when(pl.col("bid") > 0, pl.col("ask") > 0).then(spread)
-    )
-    primary = primary.select("ts", "underlying", primary=spread)
-    pairs = (
-        quotes.select("dealer", "contract")
-        .unique()
-        .join(pl.read_csv(venue / "contracts.csv").select("contract", "underlying"), on="contract")
-    )
+    ts = pl.col("ts").dt.epoch("ns").clip(opens, closes)
+    quotes_file, primary_file = first_files(venue, *QUOTE_LOGS)
+    quotes = pl.read_parquet(quotes_file).select(ts, "dealer", "contract", spread=spread).lazy()
+    primary = pl.read_parquet(primary_file).select(ts, "underlying", primary=spread).lazy()
+    contracts = pl.scan_csv(venue / "contracts.csv").select("contract", "underlying")
+    pairs = quotes.select("dealer", "contract").unique().join(contracts, on="contract")
     keys = ["ts", "dealer", "contract", "underlying"]
-    events = pl.concat(
-        [quotes.join(pairs, on=["dealer", "contract"]).select(keys), primary.join(pairs, on="underlying").select(keys)]
-    )
+    own_changes = quotes.join(pairs, on=["dealer", "contract"]).select(keys)
+    primary_changes = primary.join(pairs, on="underlying").select(keys)
     return (
-        events.lazy()
+        pl.concat([own_changes, primary_changes])
         .sort("ts")
-        .with_columns(ns=pl.col("ts").shift(-1, fill_value=day["close"]).over("dealer", "contract") - pl.col("ts"))
-        .join_asof(quotes.lazy(), on="ts", by=["dealer", "contract"], check_sortedness=False)
-        .join_asof(primary.lazy(), on="ts", by="underlying", check_sortedness=False)
+        .with_columns(ns=pl.col("ts").shift(-1, fill_value=closes).over("dealer", "contract") - pl.col("ts"))
+        .join_asof(quotes, on="ts", by=["dealer", "contract"], check_sortedness=False)
+        .join_asof(primary, on="ts", by="underlying", check_sortedness=False)
         .select(pl.col("ns").filter(2 * pl.col("spread") <= (3 * pl.col("primary")).clip(40)).sum())
         .collect()
         .item()
     )
 
 
-def recut(venue, target, days, files_a_day):
-    """The first `days` of the venue, with each log in `files_a_day` files a day, or in one file if that is 0."""
-    shutil.rmtree(target, ignore_errors=True)
-    wanted = {f"{day}.parquet" for day in DAYS[:days]}
-
-    def left_out(folder, names):
-        return [name for name in names if name.endswith(".parquet") and (name not in wanted or files_a_day != 1)]
-
-    shutil.copytree(
-        venue, target, ignore=left_out, copy_function=lambda source, to: type(target)(to).hardlink_to(source)
-    )
-    for name in [path.name for path in venue.iterdir() if path.is_dir() and files_a_day != 1]:
-        paths = [venue / name / file for file in sorted(wanted)]
-        if not files_a_day:
-            pl.scan_parquet(paths).sink_parquet(target / name / "all.parquet")
-        for path in paths if files_a_day else ():
-            rows = pl.read_parquet(path)
-            for number, part in enumerate(rows.iter_slices(-(-rows.height // files_a_day))):
-                part.write_parquet(target / name / f"{path.stem}-{number:04}.parquet")
-    return target
+def large_logs(bench):
+    """A hundred underlyings."""
+    market = Market(products=bench.size(100, 20))
+    days = bench.size(5, 3)
+    venue = write_venue(bench.scratch / "venue", days, market.reference_tables(), busy_logs(bench, market))
+    measured = growth(bench, venue, 2, days)
+    decoding = decoding_seconds(first_files(venue, *QUOTE_LOGS))
+    say(f"A day's quotes decode in {decoding:.3f} s")
+    say_further_day("A file a day", measured, decoding, target=3)
 
 
-def measure(venue, days, layouts, baseline=False):
-    first = [venue / name / f"{DAYS[0]}.parquet" for name in LOGS]
-    rows, out = sum(pq.read_metadata(path).num_rows for path in first), venue.with_name("out")
-    for label, files_a_day in layouts.items():
-        short, long = (recut(venue, venue.with_name(f"cut-{count}"), count, files_a_day) for count in (2, days))
-        runs = [
-            (
-                best_of(5, lambda: [pl.read_parquet(path).height for path in first]),
-                timed_review(short, 2, out),
-                timed_review(long, days, out),
-            )
-            for _ in range(2 if baseline else 1)
-        ]
-        decode, (two, low), (many, high) = (min(column) for column in zip(*runs, strict=True))
-        each = (many - two) / (days - 2)
-        print(f"{rows / 1e6:.1f} million rows a day, {label}: decoding takes {decode:.3f} s")
-        print(f"  each further day: {each:.3f} s, {each / decode:.1f}x decoding, {each / rows * 1e9:.0f} ns a row")
-        print(f"  {days} days: {many:.1f} s and {high:.2f} GiB (2 days: {two:.1f} s and {low:.2f} GiB)", flush=True)
-        if files_a_day == 1 and baseline:
-            again = timed_review(long, days, out, "--set", "policy.continuous_presence=0.95", cold=False)[0]
-            print(f"  a rerun with another quarterly threshold: {again:.1f} s")
-            engine, found = surveillance.open_review(out).quoting_daily.filter(date=DAYS[0])["ok_ns"].sum(), []
-            joined = best_of(1, lambda found=found: found.append(as_of_ok_ns(venue)))
-            print(f"  Polars as-of joins: {joined:.1f} s a day, {joined / each:.0f}x a further day")
-            print(f"  they give the review's conforming time: {found == [engine]}")
+def orders(bench):
+    """Ten million order events a day, in ten underlyings."""
+    market = Market(products=10)
+    logs = market.logs(quotes_each=1, primary_each=bench.size(100_000, 1_000))
+    del logs["quotes"]
+    logs["orders"] = market.orders(bench.size(10_000_000, 40_000))
+    days = bench.size(6, 3)
+    venue = write_venue(bench.scratch / "venue", days, market.reference_tables(), logs)
+    measured = growth(bench, venue, 2, days)
+    decoding = decoding_seconds(first_files(venue, "orders", "primary_quotes"))
+    say(f"{logs['orders'].height:,} events a day, with the primary quotes, decode in {decoding:.3f} s")
+    say_further_day("A file a day", measured, decoding, target=8)
 
 
-def simulated(folder, days, products, ticks):
-    """Without its positions, which are no part of a day's cost."""
-    venue = surveillance.simulate(folder, first=DAYS[0], last=DAYS[days - 1], products=products, ticks=ticks)
-    (venue / "positions.csv").unlink()
-    return venue
+def requests(bench):
+    """Three million requests in twenty days, each put to one dealer."""
+    market = Market(products=10, dealers=10, dealers_each=1)
+    logs = market.logs(quotes_each=100, primary_each=1_000)
+    days = bench.size(20, 4)
+    few = cold_review(write_venue(bench.scratch / "venue", days, market.reference_tables(), logs), days, bench.out)
+    logs["rfqs"] = market.requests(bench.size(150_000, 5_000))
+    venue = write_venue(bench.scratch / "venue", days, market.reference_tables(), logs)
+    measured = growth(bench, venue, days // 4, days, tries=1)
+    cpu_seconds = measured.long.cpu_seconds
+    say(f"{days * logs['rfqs'].height:,} requests: {cpu_seconds:.1f} CPU s; {measured.memory()}")
+    say(f"    the same review with few requests: {few.cpu_seconds:.1f} CPU s")
+    if release := _release(bench):
+        released = cold_review(venue, days, bench.out, cwd=release)
+        ratio = cpu_seconds / released.cpu_seconds
+        say(f"Release 0.1.0: {released.cpu_seconds:.1f} CPU s and {released.peak_gib:.2f} GiB")
+        say(f"    now {ratio:.2f}x that time (target 0.2x)")
 
 
-def main(scratch, large):
-    small = simulated(scratch / "small", 10, 3, 200)
-    timed_review(small, 10, scratch / "out")  # compiles the sweeps
-    command = [sys.executable, "-m", "surveillance", "--help"]
-    print(f"surveil --help: {best_of(5, lambda: subprocess.run(command, capture_output=True, check=True)):.2f} s")
-    print(f"a small ten-day review: {best_of(3, lambda: timed_review(small, 10, scratch / 'out')):.1f} s", flush=True)
-    layouts = {"a file a day": 1, "one file": 0, "up to 100 files a log and day": 100}
-    for products, days in ((10, 22), (100, 5))[: 1 + large]:
-        venue = simulated(scratch / "venue", days, products, TICKS)
-        measure(venue, days, layouts, baseline=products == 10)
+def options(bench):
+    """A month of an options venue with ten dealers, at 2,000 and at 20,000 series."""
+    days = bench.size(21, 3)
+    runs = []
+    for products in bench.size((10, 100), (1, 3)):
+        market = Market(products, contracts_each=200, dealers=10, dealers_each=10)
+        logs = {"quotes": market.quotes(rows_each=5)}
+        venue = write_venue(bench.scratch / "venue", days, market.reference_tables(), logs, 1, loads.OPTIONS_SCHEME)
+        run = cold_review(venue, days, bench.out)
+        runs.append(run)
+        say(f"{market.contracts:,} series: {run.seconds:.1f} s, peak {run.peak_gib:.2f} GiB (target 3)")
+    say(f"Ten times the series take {runs[1].seconds / runs[0].seconds:.1f}x the time (target 10x)")
+    for pattern in ("*.xlsx", "*.html"):
+        largest = max(bench.out.rglob(pattern), key=lambda path: path.stat().st_size)
+        say(f"The largest {pattern} is {largest.name}, {largest.stat().st_size / 2**20:.1f} MiB")
+
+
+def small_review(bench):
+    """Ten days of three products, against the release; and the first run, which compiles."""
+    market = Market(products=3)
+    venue = write_venue(bench.scratch / "venue", 10, market.reference_tables(), market.logs(20, 200))
+    release = _release(bench)
+    ours, released = [], []
+    for _ in range(bench.size(5, 1)):
+        ours.append(cold_review(venue, 10, bench.out).seconds)
+        if release:
+            released.append(cold_review(venue, 10, bench.out, cwd=release).seconds)
+    say(f"A small review: {min(ours):.2f} s")
+    if release:
+        say(f"Release 0.1.0: {min(released):.2f} s; now {min(ours) / min(released):.2f}x that (target 1x)")
+    say(f"surveil --help: {min(run_command('--help').seconds for _ in range(3)):.2f} s")
+    if not bench.tiny:
+        no_kernels = os.environ | {"XDG_CACHE_HOME": str(bench.scratch / "cache")}
+        say(f"The first review after installing: {cold_review(venue, 10, bench.out, env=no_kernels).seconds:.0f} s")
+
+
+def _release(bench):
+    """A folder in which Python imports the release, with its kernels compiled. None outside a Git checkout."""
+    folder = bench.scratch / "release"
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=Path(__file__).parents[2], capture_output=True)
+    if archive.returncode:
+        return None
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    warm_up(bench, cwd=folder)
+    return folder
+
+
+def warm_up(bench, **process):
+    """Compile the sweeps, so that no timing includes it."""
+    market = Market(products=1)
+    logs = market.logs(20, 200)
+    if not process:
+        logs["orders"] = market.orders(2_000)
+    venue = write_venue(bench.scratch / "warm-up", 1, market.reference_tables(), logs)
+    cold_review(venue, 1, bench.scratch / "warm-up-review", **process)
