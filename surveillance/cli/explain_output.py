@@ -10,13 +10,14 @@ import polars as pl
 from surveillance.cli import terminal
 from surveillance.core import formatting
 from surveillance.core.errors import refusal
+from surveillance.core.folders import require_outside_reviews
 from surveillance.evidence.explanation import Explanation
 from surveillance.measure.kernels.records import STATES
 from surveillance.pages.html import Mark
 from surveillance.report import comparisons
 from surveillance.report.common import Row, limit, quote, scorecard_name
 from surveillance.report.spreads import write_spread_page
-from surveillance.results.manifest import read_manifest, require_outside_reviews
+from surveillance.results.manifest import read_manifest
 
 _SHOWN = 60
 _EVIDENCE = ("dealer's quote", "primary quote", "limit", "source", "primary source")

@@ -1,7 +1,7 @@
 """Which Parquet files can be read where they lie, and what times each of their row groups spans."""
 
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import pyarrow as pa
@@ -12,7 +12,10 @@ from surveillance.reading.parquet import Footer
 from surveillance.reading.schema import Kind
 from surveillance.reading.times import EARLIEST, LATEST, NS_PER, epoch_unit
 
-Span = tuple[int, int]
+
+class Span(NamedTuple):
+    first: int
+    last: int  # included
 
 
 def _type_name(column_type: Any) -> str:
@@ -33,6 +36,7 @@ _PLAIN = {
     Kind.TIME: ("instant", "local", "integer"),
     Kind.KEY: ("text", "integer", "null"),
     Kind.ID: ("text", "integer", "null"),
+    Kind.CHOICE: ("text", "integer", "null"),
     Kind.PRICE: _NUMBERS,
     Kind.WHOLE: _NUMBERS,
 }
@@ -40,31 +44,43 @@ _PLAIN = {
 
 def plain_columns(context: Context, footer: Footer) -> dict[str, dict[str, str]] | None:
     """Where each column is and its type, if any SQL engine could read the file as it is. Otherwise None."""
-    found = {}
+    columns = {}
     for column in context.source.table.columns:
         if column.name in footer.layout.constants:
             if column.kind not in (Kind.KEY, Kind.ID):
                 return None
             value = footer.layout.constants[column.name]
-            found[column.name] = {"type": "null"} if value is None else {"type": "constant", "value": value}
+            columns[column.name] = {"type": "null"} if value is None else {"type": "constant", "value": value}
         elif column.name in footer.layout.positions:
             field = footer.field(column.name)
-            if field is None or _type_name(field.type) not in _PLAIN[column.kind] or footer.is_int96(field.name):
+            if (
+                field is None
+                or _type_name(field.type) not in _PLAIN.get(column.kind, ())
+                or footer.is_int96(field.name)
+            ):
                 return None
-            found[column.name] = {"type": _type_name(field.type), "name": field.name}
-    return found
+            columns[column.name] = {"type": _type_name(field.type), "name": field.name}
+    return columns
 
 
 def spans(context: Context, footer: Footer) -> list[Span | None]:
     """Each row group's first and last instant, or None where its statistics do not vouch for every row's time."""
     field = footer.field("ts")
     leaf = footer.leaves[field.name]
-    found: list[Span | None] = []
+    group_spans: list[Span | None] = []
     for group in range(footer.metadata.num_row_groups):
-        stats = footer.metadata.row_group(group).column(leaf).statistics
-        known = stats is not None and stats.has_min_max and stats.has_null_count and not stats.null_count
-        found.append(_span(stats.min_raw, stats.max_raw, field.type, context.zone) if known else None)
-    return found
+        statistics = footer.metadata.row_group(group).column(leaf).statistics
+        if _cover_every_row(statistics):
+            group_spans.append(_span(statistics.min_raw, statistics.max_raw, field.type, context.zone))
+        else:
+            group_spans.append(None)
+    return group_spans
+
+
+def _cover_every_row(statistics: Any) -> bool:
+    if statistics is None or not statistics.has_min_max:
+        return False
+    return bool(statistics.has_null_count and statistics.null_count == 0)
 
 
 def _span(low: int, high: int, column_type: Any, zone: str) -> Span | None:
@@ -74,11 +90,11 @@ def _span(low: int, high: int, column_type: Any, zone: str) -> Span | None:
         return None
     low, high = low * unit, high * unit
     if kind != "local":
-        return low, high
+        return Span(low, high)
     # Near a change of the clocks, some of its times may not exist.
     walls = [moment_at(ns).replace(tzinfo=ZoneInfo(zone), fold=fold) for ns in (low, high) for fold in (0, 1)]
     offsets = {wall.utcoffset() or timedelta() for wall in walls}
     if len(offsets) > 1 or high - low > 30 * DAY:
         return None
     offset = offsets.pop() // timedelta(microseconds=1) * 1000
-    return low - offset, high - offset
+    return Span(low - offset, high - offset)

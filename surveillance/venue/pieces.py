@@ -1,7 +1,6 @@
 """A piece: the few row groups of a Parquet file that are read in one go."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -68,22 +67,28 @@ class Joined:
 
     def files(self, numbers: Mapping[str, int]) -> NDArray[np.int32]:
         """The number of each row's file."""
-        each = np.array([numbers[part.origin] for part in self.parts], np.int32)
-        return each.repeat([part.batch.num_rows for part in self.parts])
+        of_parts = np.array([numbers[part.origin] for part in self.parts], np.int32)
+        return of_parts.repeat([part.batch.num_rows for part in self.parts])
 
     def checked(self, numbers: Mapping[str, int]) -> Iterator[tuple[Batch, NDArray[np.int32]]]:
         """The rows, with their files. Where one is bad each part is read alone, so that its file is named."""
-        if len(self.parts) > 1:
-            with suppress(InputError):
-                whole = self.parts[0]._replace(batch=self.batch).checked()
-                if whole.rejects.is_empty():
-                    if ORIGINAL_ROW not in self.context.source.table.names():
-                        whole = Batch(whole.rows.with_columns(source_row=pl.Series(self.source_rows())), whole.rejects)
-                    yield whole, self.files(numbers)
-                    return
+        if len(self.parts) > 1 and (whole := self._checked_together()):
+            yield whole, self.files(numbers)
+            return
         for part in self.parts:
             batch = part.checked()
             yield batch, np.full(batch.rows.height, numbers[part.origin], np.int32)
+
+    def _checked_together(self) -> Batch | None:
+        try:
+            whole = self.parts[0]._replace(batch=self.batch).checked()
+        except InputError:
+            return None
+        if whole.rows.height < self.batch.num_rows:
+            return None
+        if ORIGINAL_ROW in self.context.source.table.names():
+            return whole
+        return Batch(whole.rows.with_columns(source_row=pl.Series(self.source_rows())), whole.rejects)
 
 
 def joined(pieces: Iterable[Piece]) -> Iterator[Joined]:

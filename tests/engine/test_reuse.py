@@ -119,14 +119,14 @@ def test_a_corrected_row_in_a_file_of_many_days_costs_one_day(week, tmp_path, mo
     write(rows, week / "quotes")
     assert_rerun(week, tmp_path / "out", 4)
     monkeypatch.setattr(Piece, "decoded", lambda piece: pytest.fail("a tick was read"))
-    monkeypatch.setattr("surveillance.engine.catalog.batches", lambda context: pytest.fail("a tick was read"))
+    monkeypatch.setattr("surveillance.engine.logs.batches", lambda context: pytest.fail("a tick was read"))
     stricter = surveillance.review(week, **WEEK, out=tmp_path / "out", settings={"policy.continuous_presence": 1})
     assert stricter.paths.filter(dealer="HALCYON", path="c1")["outcome"].item() == "failed"
 
 
 def test_other_code_reuses_nothing(week, tmp_path, monkeypatch):
     surveillance.review(week, **WEEK, out=tmp_path / "out")
-    monkeypatch.setattr(cache, "code_version", lambda: "another")
+    monkeypatch.setattr(cache, "measuring_code", lambda: "another")
     assert_rerun(week, tmp_path / "out", 0)
 
 

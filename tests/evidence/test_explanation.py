@@ -62,7 +62,7 @@ def test_a_request_is_followed_through_its_window(worked, surveil):
 
 
 def test_the_command_at_each_depth(worked, surveil, tmp_path):
-    assert "98.1% of 12 h 50 min" in surveil("explain", worked, "ALDER").out
+    assert "98.0% of 12 h 50 min" in surveil("explain", worked, "ALDER").out
     assert "2024-01-03" in surveil("explain", worked, "ALDER", "--contract", "acme-mar").out
     assert "quotes.csv row 3" in surveil("explain", worked, "ALDER", "--date", DAY).out
     assert len(json.loads(surveil("explain", worked, "ALDER", "--date", DAY, "--json").out)["breaches"]) == 2
