@@ -14,7 +14,7 @@ def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")] = Path("demo"),
     seed: flags.Seed = 1,
 ) -> None:
-    """Simulate a quarter under each rulebook, and review it.
+    """Simulate a venue under each built-in rulebook, and review it.
 
     Example: surveil demo --out demo
     """

@@ -1,6 +1,6 @@
 """The simulated dealers. None is a real firm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 
@@ -51,11 +51,18 @@ CAST = (
     ),
     Character("LARKIN", "Larkin Brokerage", "is registered but has no assignment", quotes="never", products="none"),
 )
+_BY_ID = {character.dealer: character for character in CAST}
+SHARE_CAST = (
+    *(_BY_ID[dealer] for dealer in ("ASHFORD", "BRAYTON")),
+    replace(_BY_ID["ELKTON"], name="Elkton Equities", habit="stops for the last third of the days"),
+    *(_BY_ID[dealer] for dealer in ("GARNET", "HALCYON", "IRONWOOD", "LARKIN")),
+)
 
 
 def products_of(character: Character, count: int) -> list[int]:
     """Of `count` products, the last is thinly traded."""
-    liquid, place = range(count - 1), CAST.index(character)
+    liquid = range(count - 1)
+    place = list(_BY_ID).index(character.dealer)
     return {
         "all": list(liquid),
         "most": [product for product in liquid if (product + 2 * place) % 5 < 3] or [0],

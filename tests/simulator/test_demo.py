@@ -4,6 +4,7 @@ import pytest
 import surveillance
 from tests.worked import WEEK, contents
 
+pytestmark = pytest.mark.slow
 PLANTED = {
     ("FENWICK", "fleeting_replies"),
     ("HALCYON", "self_trades"),
@@ -34,7 +35,7 @@ def test_the_demo_is_a_whole_quarter_with_its_events(demo, rulebook):
     assert (review.quoting_daily["date"].n_unique(), review.manifest["period"]["indicative"]) == (61, False)
     assert set(review.table("exclusions")["kind"]) == {"fast_market", "halt", "waiver"}
     assert review.quoting_daily.filter(product="ACME1C", rank=1)["contract"].n_unique() == 4
-    assert "serious" not in review.warnings["level"]
+    assert set(review.warnings.filter(level="serious")["kind"]) == ({"feed_stops"} if rulebook == "cbot" else set())
     assert "The data is simulated" in (demo / rulebook / "review/scorecards/ASHFORD.html").read_text(encoding="utf-8")
 
 
@@ -52,3 +53,18 @@ def test_only_a_simulated_folder_is_simulated_over(surveil, week, tmp_path):
     (week / "notes.txt").write_text("mine")
     assert "notes.txt" in surveil("simulate", "--out", week, *day).err
     assert surveil("simulate", tmp_path, *day).status == 2
+
+
+def test_a_file_of_the_users_inside_a_log_is_not_simulated_over(surveil, week):
+    (week / "quotes" / "mine.csv").write_text("mine")
+    assert "mine.csv" in surveil("simulate", week, "--from", "2024-01-02", "--to", "2024-01-02").err
+    assert (week / "quotes" / "mine.csv").read_text() == "mine"
+
+
+def test_a_share_market_has_only_what_rts8_uses_and_keeps_frankfurts_holidays(surveil, tmp_path):
+    ran = surveil("simulate", tmp_path, "--rulebook", "rts8", "--month", "2024-05", "--products", 2, "--ticks", 100)
+    assert "--month 2024-05" in ran.out
+    assert {path.name for path in tmp_path.iterdir() if path.is_dir()} == {"quotes", "trades"}
+    days = {path.stem for path in (tmp_path / "quotes").iterdir()}
+    assert "2024-05-01" not in days
+    assert "2024-05-27" in days  # Memorial Day
