@@ -1,0 +1,94 @@
+"""Where a period's logs are missing rows: what data_gaps declares, and what the logs themselves show."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+
+from surveillance.quality.required_time import RequiredTime
+from surveillance.quality.signs import BOOK_LOGS, Signs
+from surveillance.quality.spans import Span, shared_ns, without
+from surveillance.venue.calendar import TradingDay
+from surveillance.venue.daily_facts import Facts
+from surveillance.venue.holes import Hole, Holes, declared_holes
+from surveillance.venue.model import Venue
+
+Scope = tuple[str, str | None, str | None, str | None, str | None]  # log, product, underlying, dealer and contract
+
+
+def find_holes(venue: Venue, days: list[TradingDay], facts: Facts, log_rows: Mapping[str, int]) -> Holes:
+    """All the holes, the declared ones first. `log_rows` counts each log's rows, outside the period too."""
+    declared = declared_holes(venue, days)
+    real_silences = declared_holes(venue, days, missing=False)
+    by_day = {
+        day.date: _DayHoles(venue, day, declared.get(day.date, ()), real_silences.get(day.date, ())) for day in days
+    }
+    for suspect in Signs(venue, days, facts, log_rows).suspects():
+        by_day[suspect.date].weigh(suspect.hole, suspect.tolerated_ns)
+    holes: dict[date, tuple[Hole, ...]] = {day: tuple(one_day.holes) for day, one_day in by_day.items()}
+    return {day: listed for day, listed in holes.items() if listed}
+
+
+class _SpansByScope:
+    def __init__(self, holes: Iterable[Hole]) -> None:
+        self._spans: dict[Scope, list[Span]] = defaultdict(list)
+        for hole in holes:
+            self.add(hole)
+
+    def add(self, hole: Hole) -> None:
+        self._spans[hole.table, hole.product, hole.underlying, hole.dealer, hole.contract].append(
+            (hole.start, hole.end)
+        )
+
+    def over(self, hole: Hole, underlying: str | None) -> list[Span]:
+        """Those whose scope takes in all of the hole's."""
+        scopes = {
+            (hole.table, product, stock, dealer, contract)
+            for product in (hole.product, None)
+            for stock in (underlying, None)
+            for dealer in (hole.dealer, None)
+            for contract in (hole.contract, None)
+        }
+        return [span for scope in scopes for span in self._spans.get(scope, ())]
+
+
+class _DayHoles:
+    def __init__(self, venue: Venue, day: TradingDay, declared: Iterable[Hole], real: Iterable[Hole]) -> None:
+        self.holes = list(declared)
+        self._venue = venue
+        self._day = day
+        self._required = RequiredTime(venue, day)
+        self._real_silences = [self._in_supplied_log(silence) for silence in real]
+        self._real = _SpansByScope(self._real_silences)
+        self._listed = _SpansByScope(map(self._in_supplied_log, self.holes))
+
+    def _in_supplied_log(self, hole: Hole) -> Hole:
+        """A venue with only one of quotes and orders may call it by either name."""
+        supplied = [log for log in BOOK_LOGS if log in self._venue.supplied]
+        return hole._replace(table=supplied[0]) if hole.table in BOOK_LOGS and len(supplied) == 1 else hole
+
+    def weigh(self, suspect: Hole, tolerated_ns: int) -> None:
+        """Add what is left of a suspect once excluded time, real silences and the holes so far are allowed for."""
+        for hole in self._parts(suspect):
+            required = self._required.of(hole)
+            underlying = self._required.underlying_of(hole.product) if hole.product else hole.underlying
+            unexplained = without([(hole.start, hole.end)], self._real.over(hole, underlying))
+            if shared_ns(unexplained, required) <= tolerated_ns:
+                continue
+            for start, end in unexplained:
+                if shared_ns(without([(start, end)], self._listed.over(hole, underlying)), required):
+                    self.holes.append(hole._replace(start=start, end=end))
+                    self._listed.add(self.holes[-1])
+
+    def _parts(self, hole: Hole) -> Iterator[Hole]:
+        """The hole; or each product's part of it, if its silence is said to be real in some products only."""
+        narrower = any(
+            silence.table == hole.table and silence.start < hole.end and hole.start < silence.end
+            for silence in self._real_silences
+            if silence.product or (silence.underlying and not hole.underlying)
+        )
+        if not narrower or hole.product:
+            yield hole
+            return
+        for product, contracts in self._venue.listed(self._day.date).items():
+            if hole.underlying in (None, contracts[0].underlying):
+                yield hole._replace(product=product)
