@@ -76,8 +76,15 @@ class LogFile:
 
 def open_logs(opened: OpenVenue, cache: Cache, progress: Progress) -> list[LogFile]:
     """Those that cannot be read go to the venue's faults."""
+    latest: dict[str, LogFile] = {}
+
+    def open_next(source: Source) -> LogFile:
+        log = open_log(source, cache, like=latest.get(source.table.name))
+        latest[log.table] = log
+        return log
+
     sources = [source for sources in opened.log_sources.values() for source in sources]
-    jobs = [(source.file, partial(open_log, source, cache)) for source in sources]
+    jobs = [(source.file, partial(open_next, source)) for source in sources]
     return for_each_file(jobs, opened.faults, "Reading files", progress)
 
 
@@ -102,14 +109,19 @@ def for_each_file(
     return results
 
 
-def open_log(source: Source, cache: Cache, sha256: str | None = None) -> LogFile:
-    """`sha256` is the file's, if that is known already."""
+def open_log(source: Source, cache: Cache, sha256: str | None = None, like: LogFile | None = None) -> LogFile:
+    """`sha256` is the file's, if that is known already. A file that is `like` another need not be studied afresh."""
     at_hand = replace(source, file=source.file.fetched())
     sha256 = sha256 or at_hand.file.sha256()
     if format_of(at_hand.file) == "parquet":
         context = Context(at_hand)
-        footer = Footer(context)
-        columns = None if parquet.needs_copy(context, footer) else parquet_index.plain_columns(context, footer)
+        footer = Footer(context, like.footer if like else None)
+        if parquet.needs_copy(context, footer):
+            columns = None
+        elif like and footer.layout is like.footer.layout:
+            columns = like.columns
+        else:
+            columns = parquet_index.plain_columns(context, footer)
         if columns is not None:
             return LogFile(source, sha256, source, footer, columns, footer.metadata.num_rows, notes=context.notes)
     key = key_of(sha256, source.reading())

@@ -8,13 +8,14 @@ from functools import cached_property
 from typing import Any
 
 from surveillance.core import storage
-from surveillance.core.errors import Faults, refusal
+from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.engine.cache import FOLDER, temporary_cache
 from surveillance.engine.logs import LogFile, open_clean_copy, open_log
 from surveillance.engine.logs_by_day import LogsByDay
 from surveillance.measure.loaded import Unit
 from surveillance.measure.plan import plan_day
 from surveillance.reading.context import Source
+from surveillance.reading.words import id_key, id_keys
 from surveillance.results.as_reviewed import days_of, venue_of
 from surveillance.results.integrity import input_uri
 from surveillance.results.saved import Review
@@ -29,6 +30,14 @@ def trading_day(review: Review, day: date) -> TradingDay:
         if measured.date == day:
             return measured
     raise refusal("--date", f"{day} is not a trading day that this review measured", "Give one of its days")
+
+
+def contract_named(review: Review, name: str) -> str:
+    contracts = review.scan("contracts").select("contract").collect()
+    matches = contracts.filter(id_keys("contract") == id_key(name))["contract"]
+    if matches.is_empty():
+        raise refusal("--contract", f"there is no contract {name!r}", suggestion(name, contracts["contract"]))
+    return str(matches[0])
 
 
 class ReviewedLogs:

@@ -44,7 +44,9 @@ class Decoded(NamedTuple):
     origin: str
 
     def is_like(self, other: "Decoded") -> bool:
-        same_options = self.context.options is other.context.options or self.context.options == other.context.options
+        if self.footer.layout is other.footer.layout:
+            return True
+        same_options = self.context.options == other.context.options
         return same_options and self.footer.layout == other.footer.layout and self.footer.schema == other.footer.schema
 
     def checked(self) -> Batch:
