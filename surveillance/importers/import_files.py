@@ -21,8 +21,8 @@ from surveillance.importers.landing import Destination, Lander
 from surveillance.importers.names import Names
 from surveillance.importers.staging import EVENTS, Stage, staged
 from surveillance.reading.headers import header_key
+from surveillance.reading.listing import files_at, files_in
 from surveillance.reading.schema import Table
-from surveillance.reading.tables import files_at, is_bystander
 from surveillance.venue import tables
 from surveillance.venue.folder import IMPORTED, VenueFolder
 
@@ -134,22 +134,21 @@ def _inputs(places: Iterable[Place], form: str) -> list[File]:
     for name in [os.fspath(place) for place in places]:
         with faults.gather():
             uri = storage.absolute(name)
-            if not os.path.isdir(uri):
+            if not os.path.isdir(uri) and not (uri.startswith(storage.S3) and storage.has_keys_below(uri)):
                 file = storage.require(name)
                 if not (form == "lobster" and lobster.is_readme(file)):
                     files.append(file)
                 continue
-            found = files_at(uri, name) if form in ("csv", "taq") else storage.walk(uri, name)
-            found = [file for file in found if not is_bystander(file.name[len(name) + 1 :])]
+            inside = files_at(uri, name) if form in ("csv", "taq") else files_in(uri, name)
             if form == "lobster":
-                found = [file for file in found if lobster.NAME.fullmatch(Path(file.name).name)]
-            if not found:
+                inside = [file for file in inside if lobster.NAME.fullmatch(Path(file.name).name)]
+            if not inside:
                 raise refusal(name, f"holds no {form} files", "Check the path")
-            files += found
+            files += inside
     if not files and not faults.found:
         faults.add("FILE", "", "is missing", "Name the files to import")
     faults.raise_any()
-    return files
+    return databento.data_files(files) if form == "databento" else files
 
 
 def _require_outside(folder: VenueFolder, table: Table, inputs: list[File]) -> None:

@@ -34,6 +34,7 @@ class Stage:
 
 @contextmanager
 def staged(venue: Path) -> Iterator[Stage]:
+    folders.require_outside_reviews(venue, itself=True)
     work = venue / ".import.partial"
     with folders.exclusive(venue / "import"):
         _tidy(venue, work)

@@ -124,7 +124,7 @@ class Tags:
                 return known
         family = names.family(symbol) if is_future else {}
         if month:
-            alike = [contract for contract, last in family.items() if last == month[:6]]
+            alike = [contract for contract, its in family.items() if its.month == f"{month[:4]}-{month[4:6]}"]
             return alike[0] if len(alike) == 1 else names.unmatched("contract", whole)
         if cancel:
             return whole  # a product's name cancels all of its months
