@@ -1,5 +1,6 @@
 """Which of a file's rows could bear on a review's period."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple, Self
@@ -79,6 +80,19 @@ def rows_in_period(source: Source, reach: Reach, skip: int = 0) -> Rows:
     return Rows(inside, outside)
 
 
+def fingerprint(sources: Iterable[Source], reach: Reach) -> tuple[int, int]:
+    """The number of rows inside the period and the sum of their hashes, however they are cut into files."""
+    count = total = 0
+    for source in sources:
+        if _rows_all_outside(source, reach) is not None:
+            continue
+        for batch in batches(Context(source)):
+            inside = batch.rows.filter(reach.holds(source.table, batch.rows.schema))
+            count += inside.height
+            total += int(inside.select(pl.col(source.table.names()).cast(pl.String)).hash_rows().cast(pl.Int128).sum())
+    return count, total
+
+
 def _rows_all_outside(source: Source, reach: Reach) -> int | None:
     """The number of rows, if a Parquet footer vouches that none is inside. A quarter's logs are then not decoded."""
     if source.table.name in _STARTS or format_of(source.file) != "parquet":
@@ -88,6 +102,6 @@ def _rows_all_outside(source: Source, reach: Reach) -> int | None:
     if parquet_index.plain_columns(context, footer) is None:
         return None
     for span in parquet_index.spans(context, footer):
-        if span is None or (span[0] < reach.end and span[1] >= reach.start_for(source.table)):
+        if span is None or (span.first < reach.end and span.last >= reach.start_for(source.table)):
             return None
     return int(footer.metadata.num_rows)

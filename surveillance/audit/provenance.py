@@ -7,9 +7,11 @@ from typing import Any
 
 import polars as pl
 
+from surveillance.audit.delta_tables import delta_fields
 from surveillance.core.storage import File
-from surveillance.engine.cache import FOLDER, code_version
-from surveillance.engine.catalog import LogFile
+from surveillance.engine.cache import FOLDER
+from surveillance.engine.code_hashes import all_code
+from surveillance.engine.logs import LogFile
 from surveillance.reading import rejects
 from surveillance.reading.context import Source
 from surveillance.results import manifest as manifests
@@ -31,7 +33,8 @@ def reference_tables(opened: OpenVenue, days: list[TradingDay]) -> dict[str, pl.
 
 
 def input_entry(table: str, file: File, sha256: str, rows: int | None) -> dict[str, Any]:
-    return {"table": table, "name": file.name, "uri": file.uri, "sha256": sha256, "bytes": file.size, "rows": rows}
+    entry = {"table": table, "name": file.name, "uri": file.uri, "sha256": sha256, "bytes": file.size, "rows": rows}
+    return entry | delta_fields(file)
 
 
 def _reference_input(opened: OpenVenue, source: Source) -> dict[str, Any]:
@@ -58,7 +61,7 @@ def inputs(opened: OpenVenue, logs: list[LogFile], margin_rows: dict[File, int])
     settings = opened.folder.settings_file
     small = [source for sources in opened.reference.sources.values() for source in sources]
     for_margin = [source for table in tables.FOR_MARGIN for source in opened.folder.sources(table) or ()]
-    found = [
+    entries = [
         input_entry("settings", settings, settings.sha256(), None),
         *(input_entry("rulebook", file, sha256, None) for file, sha256 in opened.venue.rulebook.files),
         *(_reference_input(opened, source) for source in small),
@@ -67,7 +70,7 @@ def inputs(opened: OpenVenue, logs: list[LogFile], margin_rows: dict[File, int])
     ]
     for file in (settings, *(source.file for source in (*small, *for_margin))):
         file.require_unchanged()
-    return found
+    return entries
 
 
 def manifest_of(
@@ -82,7 +85,7 @@ def manifest_of(
     return {
         "format": manifests.FORMAT,
         "format_version": manifests.FORMAT_VERSION,
-        "versions": manifests.versions() | {"code": code_version()},
+        "versions": manifests.versions() | {"code": all_code()},
         "venue": {"path": opened.folder.uri, **{key: settings[key] for key in ("name", "timezone", "simulated")}},
         "period": {
             "label": str(period),

@@ -25,19 +25,19 @@ def diff(
 
     from surveillance.cli import terminal
 
-    found = surveillance.diff(a, b)
+    difference = surveillance.diff(a, b)
     if as_json:
-        terminal.print_json(vars(found))
-    elif found.is_empty:
+        terminal.print_json(vars(difference))
+    elif difference.is_empty:
         terminal.say("The two reviews have the same verdicts, tests, inputs and settings.")
     else:
-        turned_first = found.tests.sort(pl.col("passed_a").eq_missing(pl.col("passed_b")), maintain_order=True)
-        for name, rows in (vars(found) | {"tests": turned_first}).items():
+        turned_first = difference.tests.sort(pl.col("passed_a").eq_missing(pl.col("passed_b")), maintain_order=True)
+        for name, rows in (vars(difference) | {"tests": turned_first}).items():
             if rows.is_empty():
                 terminal.say_each(name.capitalize(), ["the same"])
                 continue
             terminal.show_table(rows.head(_SHOWN).with_columns(pl.col("^sha256_.$").str.head(12)), name.capitalize())
             if rows.height > _SHOWN:
                 terminal.say(f"and {rows.height - _SHOWN:,} more; --json has them all.")
-    if exit_code and not found.is_empty:
+    if exit_code and not difference.is_empty:
         raise typer.Exit(1)

@@ -1,6 +1,7 @@
 """Printing or saving what a query returns, a batch at a time."""
 
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,8 @@ import pyarrow as pa
 from surveillance.cli import terminal
 from surveillance.core.errors import refusal
 from surveillance.core.exports import csv_text, json_text
+from surveillance.core.folders import require_outside_reviews
 from surveillance.core.parquet_writer import TableWriter
-from surveillance.results.manifest import require_outside_reviews
 from surveillance.sql.library import Query, named_queries, run
 from surveillance.sql.session import connect
 
@@ -21,10 +22,10 @@ _SHOWN_ROWS = 1000
 
 
 def list_queries(as_json: bool, as_csv: bool) -> None:
-    rows = [
-        (name, query.description, ", ".join(key + f"={value}" * bool(value) for key, value in query.defaults.items()))
-        for name, query in named_queries().items()
-    ]
+    rows = []
+    for name, query in named_queries().items():
+        parameters = (f"{key}={value}" if value else key for key, value in query.defaults.items())
+        rows.append((name, query.description, ", ".join(parameters)))
     terminal.show_rows(pl.DataFrame(rows, schema=["name", "description", "parameters"], orient="row"), as_json, as_csv)
 
 
@@ -51,7 +52,7 @@ def answer(
                 _save(frames, out)
             elif as_csv:
                 for index, frame in enumerate(frames):
-                    print(csv_text(frame, header=not index), end="")
+                    print(csv_text(frame, header=not index, for_terminal=sys.stdout.isatty()), end="")
             elif as_json:
                 batches = (json_text(frame)[1:-1] for frame in frames if frame.height)
                 print("[" + next(batches, ""), end="")
@@ -101,8 +102,8 @@ def _save(frames: Iterator[pl.DataFrame], out: Path) -> None:
 
 def _show(frames: Iterator[pl.DataFrame]) -> None:
     rows = next(frames)
-    while rows.height <= _SHOWN_ROWS and (more := next(frames, None)) is not None:
-        rows = pl.concat([rows, more])
+    while rows.height <= _SHOWN_ROWS and (batch := next(frames, None)) is not None:
+        rows = pl.concat([rows, batch])
     terminal.show_table(rows.head(_SHOWN_ROWS))
     if rows.height > _SHOWN_ROWS:
         terminal.say(f"Only the first {_SHOWN_ROWS:,} rows are shown. Use --csv, --json or --out for all.", stderr=True)

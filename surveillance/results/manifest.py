@@ -75,16 +75,3 @@ def read_manifest(folder: Path) -> Manifest:
         problem = f"has format_version {manifest.get('format_version')}, which this release does not know"
         raise refusal(folder / FILE_NAME, problem, "Upgrade this program")
     return manifest
-
-
-def is_litter(name: str) -> bool:
-    """True of what a file browser or Excel leaves in a folder that it has shown."""
-    last = name.rpartition("/")[2]
-    return last.lower() in (".ds_store", "thumbs.db", "desktop.ini") or last.startswith(("~$", ".~lock."))
-
-
-def require_outside_reviews(path: Path) -> None:
-    """A file written into a review would fail its verification, or replace one of its tables."""
-    for folder in path.resolve().parents:
-        if (folder / FILE_NAME).is_file() and (folder / "verdicts.parquet").is_file():
-            raise refusal(path, "is inside a review, which must stay as it was written", "Write it elsewhere")

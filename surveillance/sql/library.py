@@ -3,13 +3,17 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import duckdb
 
 from surveillance.core.errors import Faults, refusal, suggestion
+from surveillance.core.folders import require_outside_reviews
 from surveillance.core.resources import QUERIES
 
 _PARAMETER = re.compile(r"^-- \$(\w+)(?: = (\S+))?: (.*)", re.MULTILINE)
+_WRITES = (duckdb.StatementType.COPY, duckdb.StatementType.EXPORT, duckdb.StatementType.ATTACH)
+_TARGET = re.compile(r"""\b(?:TO|DATABASE|ATTACH|EXISTS)\s*(?:'((?:[^']|'')+)'|"([^"]+)"|\$(\w+))""", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,18 @@ def run(
     for name in sorted(set(wanted) - values.keys() | set(query.required) - given.keys()):
         faults.add(query.name, "", f"${name} has no value", f"Give it with --param {name}=VALUE")
     faults.raise_any()
+    for statement in statements:
+        if statement.type in _WRITES:
+            _require_targets_outside_reviews(statement.query, values)
     result = None
     for statement in statements:
         bound = {name: values[name] for name in statement.named_parameters}
         result = connection.sql(statement.query, params=bound or None)
     return result
+
+
+def _require_targets_outside_reviews(statement: str, values: Mapping[str, str | None]) -> None:
+    """Catches a slip such as COPY verdicts TO 'review/verdicts.parquet'. It is no sandbox."""
+    for quoted, named, parameter in _TARGET.findall(statement):
+        if target := quoted.replace("''", "'") or named or values.get(parameter):
+            require_outside_reviews(Path(target), itself=True)

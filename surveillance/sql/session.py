@@ -9,10 +9,9 @@ import duckdb
 from surveillance.core import storage
 from surveillance.core.errors import refusal
 from surveillance.results.saved import Review, open_review
-from surveillance.sql.views import identifier, literal, preamble, selects
+from surveillance.sql.text import identifier, literal
+from surveillance.sql.views import LogFilter, Place, is_still_there, preamble, selects
 from surveillance.venue import tables
-
-_LOGS = [table.name for table in tables.LOGS]
 
 
 def connect(*folders: str | os.PathLike[str], venue: str | os.PathLike[str] | None = None) -> duckdb.DuckDBPyConnection:
@@ -26,37 +25,49 @@ def connect(*folders: str | os.PathLike[str], venue: str | os.PathLike[str] | No
     return connection_to([open_review(folder) for folder in folders], venue)
 
 
-def connection_to(reviews: Sequence[Review], venue: str | os.PathLike[str] | None) -> duckdb.DuckDBPyConnection:
+def connection_to(
+    reviews: Sequence[Review], venue: Place, wanted: LogFilter = is_still_there
+) -> duckdb.DuckDBPyConnection:
     connection = duckdb.connect(config={"autoinstall_known_extensions": False})
     connection.execute(preamble(reviews[0].manifest))
     if any(entry["uri"].startswith(storage.S3) for review in reviews for entry in review.manifest["inputs"]):
         _reach_s3(connection)
     parts: dict[str, list[str]] = defaultdict(list)
     for review in reviews:
-        manifest = review.manifest
-        origin = f"{literal(manifest['period']['label'])} AS period"
-        origin += f", {literal(review.folder)} AS review" * (len(reviews) > 1)
-        for name, query in selects(review, venue).items():
-            if len(reviews) > 1 and name in _LOGS:
-                # Each review sees the whole log, so each gives only its own days.
-                first, last = manifest["calendar"][0]["start"], manifest["calendar"][-1]["end"]
-                query = f"SELECT * FROM ({query}) WHERE ts >= instant({int(first)}) AND ts < instant({int(last)})"
-            parts[name].append(query if len(reviews) == 1 and name in _LOGS else f"SELECT *, {origin} FROM ({query})")
+        for name, query in selects(review, venue, wanted).items():
+            parts[name].append(_among_several(review, name, query) if len(reviews) > 1 else _alone(review, name, query))
     for name, queries in parts.items():
-        create = f"CREATE VIEW {identifier(name)} AS "
         try:
-            connection.execute(create + "\nUNION ALL BY NAME\n".join(queries))
+            connection.execute(f"CREATE VIEW {identifier(name)} AS " + "\nUNION ALL BY NAME\n".join(queries))
         except (duckdb.IOException, duckdb.InvalidInputException) as error:
-            if name not in _LOGS:
+            if name not in tables.LOG_NAMES:
                 raise
-            columns = (*tables.BY_NAME[name].names(), "source_file", "source_row")
-            problem = (
-                f"{name} cannot be read ({str(error).splitlines()[0]}). If the venue has moved, name it with --venue."
-            )
-            connection.execute(
-                f"{create}SELECT {', '.join(f'NULL AS {c}' for c in columns)} WHERE error({literal(problem)})"
-            )
+            connection.execute(f"CREATE VIEW {identifier(name)} AS {_unreadable(name, error)}")
     return connection
+
+
+def _alone(review: Review, name: str, query: str) -> str:
+    if name in tables.LOG_NAMES:
+        return query
+    return f"SELECT *, {literal(review.manifest['period']['label'])} AS period FROM ({query})"
+
+
+def _among_several(review: Review, name: str, query: str) -> str:
+    manifest = review.manifest
+    if name in tables.LOG_NAMES:
+        # Each review sees the whole log, so each gives only its own days.
+        start, end = int(manifest["calendar"][0]["start"]), int(manifest["calendar"][-1]["end"])
+        query = f"SELECT * FROM ({query}) WHERE ts >= instant({start}) AND ts < instant({end})"
+    return (
+        f"SELECT *, {literal(manifest['period']['label'])} AS period, {literal(review.folder)} AS review FROM ({query})"
+    )
+
+
+def _unreadable(log: str, error: duckdb.Error) -> str:
+    """A query that says why, when it is run."""
+    blanks = ", ".join(f"NULL AS {name}" for name in (*tables.BY_NAME[log].names(), "source_file", "source_row"))
+    problem = f"{log} cannot be read ({str(error).splitlines()[0]}). If the venue has moved, name it with --venue."
+    return f"SELECT {blanks} WHERE error({literal(problem)})"
 
 
 def _reach_s3(connection: duckdb.DuckDBPyConnection) -> None:

@@ -106,3 +106,40 @@ def test_the_days_after_as_of_are_outside(venue, tmp_path):
     surveillance.review(venue, **TWO_DAYS, as_of=TWO_DAYS["first"], out=tmp_path / "so-far")
     write_file(venue / "quotes/next.csv", HEADER + quote("2024-01-03 09:00"))
     assert surveillance.verify(tmp_path / "so-far").ok
+
+
+JANUARY_2, JANUARY_3, APRIL = (2024, 1, 2, 14), (2024, 1, 3, 14), (2024, 4, 2, 14)
+DELTA_CHANGES = {
+    "a later append": (lambda table: table_gains(table, APRIL), None),
+    "a compaction": (
+        lambda table: (table_gains(table, APRIL), table.update_incremental(), table.optimize.compact()),
+        None,
+    ),
+    "later rows deleted": (lambda table: table.delete("ts > '2024-02-01T00:00:00Z'"), None),
+    "an append inside": (lambda table: table_gains(table, JANUARY_3), "with 1 row in its period"),
+    "a day deleted": (
+        lambda table: table.delete("ts < '2024-01-03T00:00:00Z'"),
+        "quotes: was reviewed at Delta version 1, and version 2 has other rows in the period",
+    ),
+    "a price corrected": (lambda table: table.update({"bid": "50.05"}), "version 2 has other rows"),
+}
+
+
+def table_gains(table, *instants):
+    from deltalake import write_deltalake
+
+    write_deltalake(table, quotes_at(*instants).to_arrow(), mode="append")
+
+
+@pytest.mark.parametrize("change", DELTA_CHANGES)
+def test_a_delta_table_may_move_on_if_the_periods_rows_stay(tmp_path, change):
+    deltalake = pytest.importorskip("deltalake")
+    venue = write_worked(tmp_path / "venue", quotes=None)
+    table_gains(venue / "quotes", JANUARY_2)
+    table_gains(venue / "quotes", JANUARY_3, (2024, 2, 2, 14))
+    review = surveillance.review(venue, **TWO_DAYS, out=tmp_path / "review")
+    assert {entry["delta_version"] for entry in review.manifest["inputs"] if entry["table"] == "quotes"} == {1}
+    make_change, said = DELTA_CHANGES[change]
+    make_change(deltalake.DeltaTable(venue / "quotes"))
+    problems = surveillance.verify(tmp_path / "review").problems
+    assert [said in str(problem) for problem in problems] == ([True] if said else [])

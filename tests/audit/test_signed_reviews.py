@@ -1,13 +1,15 @@
 """What may and may not be written into a review once it is signed."""
 
+import re
 import shutil
 
 import pytest
 
 import surveillance
 from surveillance.results.printed import add_printed
+from tests.shared import ROOT
 from tests.venues import write_file
-from tests.worked import TWO_DAYS, write_worked
+from tests.worked import TWO_DAYS, contents, write_worked
 
 pytestmark = pytest.mark.slow
 PRINTED = ("review.pdf", "scorecards/ALDER.pdf", "scorecards/ALDER.xlsx")
@@ -57,3 +59,46 @@ def test_a_changed_list_of_prints_vouches_for_nothing(printed):
         "printed.json has been changed",
         *(f"{name} was added to the review" for name in PRINTED),
     ]
+
+
+WRITERS = {
+    "review": lambda review, out: (
+        "review",
+        review.parent / "venue",
+        "--from",
+        "2024-01-02",
+        "--to",
+        "2024-01-03",
+        "--out",
+        out,
+    ),
+    "report": lambda review, out: ("report", review, "--out", out),
+    "simulate": lambda review, out: ("simulate", out, "--from", "2024-01-02", "--to", "2024-01-02"),
+    "demo": lambda review, out: ("demo", "--out", out),
+    "init": lambda review, out: ("init", out),
+    "import": lambda review, out: ("import", out, "trades", review.parent / "venue/trades.csv"),
+    "margin": lambda review, out: (
+        "margin",
+        ROOT / "fixtures/margin/positions.csv",
+        "--rulebook",
+        "cbot",
+        "--as-of",
+        "2024-03-28",
+        "--out",
+        out,
+    ),
+    "index": lambda review, out: ("index", "settle", "--month", "2003-04", "--out", out),
+    "explain": lambda review, out: ("explain", review, "ALDER", "--date", "2024-01-02", "--html", out / "index.html"),
+    "sql": lambda review, out: ("sql", review, "from verdicts", "--out", out / "verdicts.parquet"),
+    "sql's copy": lambda review, out: ("sql", review, f"copy (select 1) to '{out}/verdicts.parquet'"),
+}
+
+
+@pytest.mark.parametrize("place", [".", "scorecards", "new/deeper"])
+@pytest.mark.parametrize("command", WRITERS)
+def test_no_command_writes_into_it(surveil, signed, command, place):
+    before = sorted(signed.rglob("*")), contents(signed)
+    ran = surveil(*WRITERS[command](signed, signed / place))
+    assert ran.status == 2
+    assert re.search("review|is not empty|venue.toml", ran.err.replace(str(signed), ""))
+    assert (sorted(signed.rglob("*")), contents(signed)) == before
