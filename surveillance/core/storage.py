@@ -34,6 +34,7 @@ class DeltaPart:
     partitions: tuple[tuple[str, str | None], ...] = ()  # columns that the file leaves out, with their values
     names: tuple[tuple[str, str], ...] = ()  # each column as the file names it and as the table does, if they differ
     deleted_rows: bytes = field(default=b"", repr=False)  # a bit for each row, if any is deleted
+    is_log_entry: bool = False  # and so no data file: it stands for a table that has none
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,15 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from surveillance.core.errors import Faults
 from surveillance.core.formatting import clock, counted
-from surveillance.core.parquet_writer import write_table
+from surveillance.core.parquet_writer import TableWriter
 from surveillance.core.storage import File
+from surveillance.core.units import MINUTE, SECOND
 from surveillance.importers import receipts
 from surveillance.importers.daily import UNDATED, for_landing
 from surveillance.importers.job import NEW_YORK, Job, origin
 from surveillance.importers.names import symbol_key
 from surveillance.importers.staging import Stage
-from surveillance.reading import limits
+from surveillance.reading import limits, notes
 from surveillance.reading.context import Context
 from surveillance.reading.encodings import text_blocks, unpacked
 from surveillance.reading.rows import Batch, typed
@@ -57,10 +58,9 @@ def land(job: Job, stage: Stage, files: list[File], replace: bool) -> bool:
     landed = stage.landed(EXCLUSIONS.name, f"*{_ENDING}")
     old = [pl.read_parquet(path, glob=False) for path in landed]
     earlier = [frame.select(_LISTED).with_columns(pl.col("start", "resumed").to_physical()) for frame in old]
-    if replace:
-        earlier = [frame.join(new, on=["symbol", "start"], how="anti") for frame in earlier]
-    halts = _merged(job, pl.concat([*earlier, new]))
-    _warn(job, halts.join(new, on=["symbol", "start"], how="semi", maintain_order="left"))
+    listings = pl.concat([*(frame.with_columns(is_new=False) for frame in earlier), new.with_columns(is_new=True)])
+    halts = _merged(job, listings, replace)
+    warnings = _warn(job, halts)
     rows = for_landing(halts.rename({"imported_row": "source_row"}), EXCLUSIONS, pl.col("imported_from")).hstack(
         halts.select("symbol", pl.col("resumed").cast(pl.Datetime("ns", "UTC")), "continued")
     )
@@ -68,7 +68,9 @@ def land(job: Job, stage: Stage, files: list[File], replace: bool) -> bool:
         return False
     stage.leaving.update(landed)
     number = receipts.next_number(landed)
-    write_table(stage.new / EXCLUSIONS.name / f"{UNDATED}.{number:06}{_ENDING}", rows)
+    writer = TableWriter(stage.new / EXCLUSIONS.name / f"{UNDATED}.{number:06}{_ENDING}")
+    writer.add(rows)
+    writer.close(notes.as_metadata([*job.warnings, *warnings]))
     return True
 
 
@@ -118,36 +120,61 @@ def _from_rss(context: Context) -> Iterator[Batch]:
         yield typed(_with_continued(raw.with_columns(source_row=pl.int_range(1, pl.len() + 1))), context)
 
 
-def _merged(job: Job, listed: pl.DataFrame) -> pl.DataFrame:
+def _numbered(listings: pl.DataFrame) -> pl.DataFrame:
+    """With a number for each halt. Lists stamp one halt to the millisecond, the second or, once resaved, the minute."""
+    start = pl.col("start")
+    before = start.shift(1)
+    may_run_on = ~pl.col("continued") & (pl.col("resumed").is_null() | (pl.col("resumed") > start.shift(-1)))
+    cut_to_minute = (before % MINUTE == 0) & (start - before < MINUTE) & may_run_on.shift(1)
+    same_halt = (pl.col("key") == pl.col("key").shift(1)) & ((start - before < SECOND) | cut_to_minute)
+    return listings.sort("key", "start", maintain_order=True).with_columns(halt=(~same_halt).fill_null(True).cum_sum())
+
+
+def _merged(job: Job, listings: pl.DataFrame, replace: bool) -> pl.DataFrame:
     """One row a halt. With no resumption of its own, it ends no later than the symbol's next halt begins."""
-    symbols = listed["symbol"].unique().to_list()
+    symbols = listings["symbol"].unique().to_list()
     names = [job.names.known("underlying", symbol) or symbol for symbol in symbols]
-    return (
-        listed.with_columns(
+    listings = _numbered(
+        listings.with_columns(
+            pl.col("continued").fill_null(False),
             underlying=pl.col("symbol").replace_strict(symbols, names),
             key=pl.col("symbol").replace_strict(symbols, list(map(symbol_key, names))),
         )
-        .with_columns(pl.col("continued").fill_null(False).any().over("key", "start"))
+    )
+    if replace:
+        listings = listings.filter(pl.col("is_new") | ~pl.col("is_new").any().over("halt"))
+    start = pl.col("start")
+    finest_start = start.sort_by(start % SECOND != 0, start).last()
+    return (
+        listings.with_columns(pl.col("continued", "is_new").any().over("halt"), finest_start.over("halt"))
         .sort("resumed", descending=True, nulls_last=True, maintain_order=True)
-        .unique(["key", "start"], keep="first")
+        .unique("halt", keep="first")
         .sort("start", "key")
         .with_columns(
             *(pl.lit(None, pl.String).alias(name) for name in ("dealer", "product", "approved_by")),
-            end=pl.col("resumed").fill_null(pl.col("start").shift(-1).over("key")),
+            end=pl.when(pl.col("resumed") < start)  # by less than the coarser list can show
+            .then(start)
+            .otherwise(pl.col("resumed").fill_null(start.shift(-1).over("key"))),
             kind=pl.lit("halt"),
         )
     )
 
 
-def _warn(job: Job, halts: pl.DataFrame) -> None:
+def _warn(job: Job, halts: pl.DataFrame) -> list[str]:
+    """Warn of the halts just listed that have no resumption. Returns the warnings for all such halts, old and new."""
     ours = pl.Series([job.names.known("underlying", name) is not None for name in halts["symbol"]], dtype=pl.Boolean)
     halts = halts.with_columns(ours=ours)
-    job.notes.append(f"{counted(halts.height, 'halt')} listed, {ours.sum():,} of them in the venue's underlyings.")
+    new = halts.filter("is_new")
+    job.notes.append(f"{counted(new.height, 'halt')} listed, {new['ours'].sum():,} of them in the venue's underlyings.")
     doubtful = pl.col("end").is_null() | (pl.col("resumed").is_null() & ~pl.col("continued"))
-    rows = halts.filter(doubtful).sort("ours", descending=True, maintain_order=True)
-    for name, start, end, is_ours in rows.select("underlying", "start", "end", "ours").rows():
-        fate = "is left open" if end is None else f"is ended at its next halt, {clock(end, NEW_YORK)}"
-        effect = " All of that time is excluded: import a later list if it has resumed." if is_ours else ""
-        job.warnings.append(
-            f"The halt of {name} at {clock(start, NEW_YORK)} New York time has no resumption and {fate}.{effect}"
-        )
+    warnings = []
+    for halt in halts.filter(doubtful).sort("ours", descending=True, maintain_order=True).iter_rows(named=True):
+        began = f"The halt of {halt['underlying']} at {clock(halt['start'], NEW_YORK)} New York time"
+        fate = "is left open" if halt["end"] is None else f"is ended at its next halt, {clock(halt['end'], NEW_YORK)}"
+        warning = f"{began} has no resumption and {fate}."
+        if halt["ours"]:
+            warning = notes.serious(f"{warning} All of that time is excluded: import a later list if it has resumed.")
+        warnings.append(warning)
+        if halt["is_new"]:
+            job.warnings.append(notes.without_level(warning))
+    return warnings

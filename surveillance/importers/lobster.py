@@ -16,6 +16,7 @@ from surveillance.importers import vendors
 from surveillance.importers.job import NEW_YORK, Feed, Job
 from surveillance.reading.context import Context, Parsed
 from surveillance.reading.encodings import text_blocks
+from surveillance.reading.notes import serious
 from surveillance.reading.schema import Check, Column, Kind, Table
 from surveillance.reading.tables import batches
 from surveillance.reading.times import localized
@@ -48,25 +49,25 @@ def is_readme(file: File) -> bool:
 def feeds(job: Job, files: list[File]) -> Iterator[Feed]:
     given, done = {Path(file.name).name: file for file in files}, set()
     for file in files:
-        found = NAME.fullmatch(Path(file.name).name)
+        named = NAME.fullmatch(Path(file.name).name)
         try:
-            day = date.fromisoformat(found["day"] if found else "")
+            day = date.fromisoformat(named["day"] if named else "")
         except ValueError:
             remedy = "Name it as LOBSTER does, as in AMZN_2012-06-21_34200000_57600000_message_1.csv"
             raise refusal(file.name, "does not give a symbol and a date in its name", remedy) from None
-        assert found
-        pair = tuple(_partner(file, found, part, given) for part in ("message", "orderbook"))
+        assert named
+        pair = tuple(_partner(file, named, part, given) for part in ("message", "orderbook"))
         if pair[0].uri not in done:
             done.add(pair[0].uri)
-            rows = vendors.as_table(job, pair[0], _rows(job, pair[0], pair[1], found["symbol"], day))
-            yield Feed(pair, rows, f"{found['symbol'].upper()} {day}")
+            rows = vendors.as_table(job, pair[0], _rows(job, pair[0], pair[1], named["symbol"], day))
+            yield Feed(pair, rows, f"{named['symbol'].upper()} {day}")
 
 
-def _partner(file: File, found: re.Match[str], part: str, given: dict[str, File]) -> File:
-    if found["part"].lower() == part:
+def _partner(file: File, named: re.Match[str], part: str, given: dict[str, File]) -> File:
+    if named["part"].lower() == part:
         return file
-    name = found.string[: found.start("part")] + part + found.string[found.end("part") :]
-    beside = storage.find(file.uri.removesuffix(found.string) + name, file.name.removesuffix(found.string) + name)
+    name = named.string[: named.start("part")] + part + named.string[named.end("part") :]
+    beside = storage.find(file.uri.removesuffix(named.string) + name, file.name.removesuffix(named.string) + name)
     if partner := beside or given.get(name):
         return partner
     raise refusal(file.name, f"has no {part} file to go with it", f"Put {name} beside it")
@@ -87,9 +88,9 @@ def _side_by_side(job: Job, messages: File, book: File) -> Iterator[pl.DataFrame
     uneven = refusal(messages.name, f"does not have as many rows as {book.name}", "Download the pair again")
     for rows in _read(job, messages, _MESSAGES):
         while waiting.height < rows.height:
-            if (more := next(states, None)) is None:
+            if (batch := next(states, None)) is None:
                 raise uneven
-            waiting = pl.concat([waiting, more])
+            waiting = pl.concat([waiting, batch])
         yield rows.hstack(waiting.head(rows.height).drop("source_row"))
         waiting = waiting.slice(rows.height)
     if waiting.height or next(states, None) is not None:
@@ -108,4 +109,5 @@ def _rows(job: Job, messages: File, book: File, symbol: str, day: date) -> Itera
         prices = (pl.when(pl.col(side).abs() != no_price).then(side) for side in ("bid", "ask"))
         yield rows.with_columns(*prices, ts=ts.values, symbol=pl.lit(symbol))
     if halts:
-        job.warnings.append(f"{messages.name} has {counted(halts, 'halt message')}. Add the halt to exclusions.")
+        text = f"{messages.name} has {counted(halts, 'halt message')}. Add the halt to exclusions, if it is not there."
+        job.warnings.append(serious(text))

@@ -1,6 +1,6 @@
 """What the vendors' quote formats share: a best bid and offer for each symbol."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -11,6 +11,7 @@ from surveillance.core.storage import File
 from surveillance.importers.job import Job, needs
 from surveillance.importers.names import symbol_key
 from surveillance.reading.context import Context
+from surveillance.reading.notes import serious
 from surveillance.reading.schema import Table
 
 _NAMING = ("contract", "underlying", "dealer")  # constants that fill the venue's columns, not the vendor's
@@ -35,26 +36,40 @@ def primary_markets(job: Job) -> dict[str, str]:
     return markets
 
 
-def in_primary(job: Job, rows: pl.DataFrame) -> pl.Series:
+def _market(code: str | None, alike: Sequence[str]) -> str | None:
+    """One code for a market that has several."""
+    code = code and code.upper()
+    return alike[0] if code in alike else code
+
+
+def in_primary(job: Job, rows: pl.DataFrame, alike: Sequence[str] = ()) -> pl.Series:
     markets = primary_markets(job)
     symbols = rows["symbol"].unique().cast(pl.String).to_list()
-    codes = [markets.get(symbol_key(symbol), markets.get("")) for symbol in symbols]
+    codes = [_market(markets.get(symbol_key(symbol), markets.get("")), alike) for symbol in symbols]
     wanted = rows["symbol"].cast(pl.String).replace_strict(symbols, codes, return_dtype=pl.String)
-    return rows["exchange"].cast(pl.String).str.to_uppercase().eq_missing(wanted)
+    exchange = rows["exchange"].cast(pl.String).str.to_uppercase()
+    if alike:
+        exchange = exchange.replace(dict.fromkeys(alike, alike[0]))
+    return exchange.eq_missing(wanted)
 
 
-def one_market(job: Job, file: File, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """The rows of each symbol's primary market. A row replaces the whole quote, so two markets must never mix."""
+def one_market(
+    job: Job, file: File, batches: Iterable[pl.DataFrame], alike: Sequence[str] = ()
+) -> Iterator[pl.DataFrame]:
+    """The rows of each symbol's primary market. A row replaces the whole quote, so two markets must never mix.
+
+    `alike` are codes that all stand for one market.
+    """
     seen: dict[str, set[str]] = {}
     kept: set[str] = set()
     for rows in filter(len, batches):
         for symbol, exchange in rows.select("symbol", "exchange").unique().rows():
             seen.setdefault(symbol, set()).add(exchange or "")
         if job.primary:
-            rows = rows.filter(in_primary(job, rows))
-        elif any(len(codes) > 1 for codes in seen.values()):
+            rows = rows.filter(in_primary(job, rows, alike))
+        elif any(len({_market(code, alike) for code in codes}) > 1 for codes in seen.values()):
             codes = sorted(set().union(*seen.values()))
-            flag = "--primary CODE" + " (N is NYSE; Q and T are Nasdaq)" * codes[-1].isalpha()
+            flag = "--primary CODE (N is NYSE; Q and T are Nasdaq)" if alike else "--primary CODE"
             raise needs(file, f"which of {some(codes, 25)} is the primary market", flag)
         kept.update(rows["symbol"].unique().to_list())
         yield rows
@@ -62,14 +77,20 @@ def one_market(job: Job, file: File, batches: Iterable[pl.DataFrame]) -> Iterato
         remedy = f"Give --primary one of {some(sorted(set().union(*seen.values())), 25)}"
         raise refusal(file.name, f"has no quotes from {some(list(job.primary))}", remedy)
     if lost := sorted(seen.keys() - kept):
-        job.warnings.append(
-            f"{file.name} has no quotes from the primary market for {some(lost)}. "
+        ours = [
+            symbol for symbol in lost if job.names.known("underlying", symbol) or job.names.known("contract", symbol)
+        ]
+        warning = (
+            f"{file.name} has no quotes from the primary market for {some(ours or lost)}. "
             "If one is listed elsewhere, import again with --replace and another --primary SYMBOL=CODE."
         )
+        job.warnings.append(serious(warning) if ours else warning)
 
 
-def as_table(job: Job, file: File, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """Rows with a `symbol`, in the columns of the job's table."""
+def as_table(
+    job: Job, file: File, batches: Iterable[pl.DataFrame], nasdaq_suffixes: bool = False
+) -> Iterator[pl.DataFrame]:
+    """Rows with a `symbol`, in the columns of the job's table. In Nasdaq's suffixes, -A is not .A."""
     kind = "underlying" if "underlying" in job.table.names() else "contract"
     constants = job.options().constants
     symbols: set[str] = set()
@@ -79,7 +100,10 @@ def as_table(job: Job, file: File, batches: Iterable[pl.DataFrame]) -> Iterator[
         if kind in constants and len(symbols) > 1:
             problem = f"holds {some(sorted(symbols))}, which cannot all be {constants[kind]}"
             raise refusal(file.name, problem, "Rename each with --symbol THEIRS=OURS instead")
-        name = pl.lit(constants[kind]) if kind in constants else job.names.translated(kind, rows["symbol"], file.name)
+        if kind in constants:
+            name = pl.lit(constants[kind])
+        else:
+            name = pl.lit(job.names.translated(kind, rows["symbol"], file.name, exact_dash=nasdaq_suffixes))
         if "dealer" in constants:
             rows = rows.with_columns(dealer=pl.lit(constants["dealer"]))
         elif "dealer" in job.table.names() and "dealer" not in rows.columns:
@@ -91,6 +115,6 @@ def as_table(job: Job, file: File, batches: Iterable[pl.DataFrame]) -> Iterator[
             seq=pl.col("seq") if "seq" in rows.columns else pl.lit(None, pl.Int64),
         )
     if negative:
-        job.warnings.append(f"{file.name}: a price below zero is left blank in {counted(negative, 'row')}.")
+        job.warnings.append(serious(f"{file.name}: a price below zero is left blank in {counted(negative, 'row')}."))
     if not symbols:
         raise refusal(file.name, f"holds no quotes for {job.table.name}", "Check that it is the right file")

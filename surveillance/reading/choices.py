@@ -55,7 +55,7 @@ def require_known_meanings(table: Table, options: ReadOptions, file: str) -> Non
             problem = f"{name!r} is not a column of {table.name} that holds one of a few words"
             faults.add(file, f"values.{name}", problem, suggestion(name, coded))
             continue
-        meanings = _meanings(coded[name])
+        meanings = meanings_of(coded[name])
         for code, meaning in codes.items():
             if _keyword(meaning) not in (*meanings, IGNORE):
                 remedy = suggestion(meaning, (*_words_of(coded[name]), IGNORE))
@@ -65,7 +65,7 @@ def require_known_meanings(table: Table, options: ReadOptions, file: str) -> Non
 
 def _looked_up(raw: pl.Series, column: Column, context: Context, remedy: str) -> Parsed:
     text = trimmed(raw)
-    meanings = _meanings(column)
+    meanings = meanings_of(column)
     codes = context.options.values.get(column.name, {})
     spellings = text.drop_nulls().unique().to_list()
     words = [meanings.get(_keyword(_decoded(spelling, codes))) for spelling in spellings]
@@ -77,7 +77,8 @@ def _words_of(column: Column) -> tuple[str, ...]:
     return _FLAG_WORDS if column.kind is Kind.FLAG else column.choices
 
 
-def _meanings(column: Column) -> dict[str, str]:
+def meanings_of(column: Column) -> dict[str, str]:
+    """Each spelling that needs no mapping, as a header key, with its word."""
     words = _words_of(column)
     others = {spelling: word for word in words for spelling in _OTHER_SPELLINGS.get(word, ())}
     return others | {header_key(word): word for word in words}
@@ -99,3 +100,6 @@ def _without_zero_places(word: str) -> str:
 def _keyword(word: str) -> str:
     # A number keeps its sign and its point: -1 is not 1.
     return _without_zero_places(word) if re.fullmatch(r"[-+.,\d]+", word) else header_key(word)
+
+
+_meanings = meanings_of

@@ -56,7 +56,7 @@ def files_at(uri: str, name: str) -> list[File]:
     """The table's one file, or all of those in its folder. None that may hold rows is passed over in silence."""
     files, faults = files_in(uri, name), Faults()
     for file in files:
-        if file.uri != uri and not _EXTENSION.search(file.name) and format_of(file) != "parquet":
+        if file.uri != uri and not _EXTENSION.search(file.name) and format_of(file) not in ("parquet", "nothing"):
             faults.add(file.name, "", "is not Parquet, CSV, TSV or xlsx", "Convert it, or move it out of the folder")
     faults.raise_any()
     return files if [file.uri for file in files] == [uri] else journal.owned(uri, files)
@@ -89,6 +89,8 @@ def _unpacked_digest(file: File) -> bytes:
 
 
 def format_of(file: File) -> str:
+    if file.delta and file.delta.is_log_entry:
+        return "nothing"
     if file.name.lower().endswith((".parquet", ".pq")):
         return "parquet"
     with file.reader() as stream:

@@ -170,6 +170,10 @@ def _with_decimal_point(parsed: Parsed, counts: bool, context: Context) -> pl.Se
         for own in doubtful:
             remedy = f"Name the decimal mark {context.source.how_to_set('decimal', '.')} (or with a comma)"
             parsed.flag(text.str.contains(_THREE_PLACES.format(mark=own)), "could be decimal or thousands", remedy)
+        guessed = counts and not european and context.delimiter not in (",", None)
+        if guessed and text.str.contains(_THREE_PLACES.format(mark=",")).any():
+            setting = context.source.how_to_set("decimal", ",")
+            context.note(f"numbers such as 1,234 are read as thousands; if the comma is decimal, say so {setting}")
     own, other = _MARKS[mark or "."]
     grouped = text.str.contains(_GROUPED.format(mark=other, other=own))
     text = text.str.replace_all(other, "").zip_with(grouped, text.str.replace(other, "?"))

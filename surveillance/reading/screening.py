@@ -19,7 +19,7 @@ _HEAD_ROWS = 4096
 def needs_copy(context: Context, footer: Footer) -> bool:
     """True of a log whose stored values may not mean what they say, so that it has to be read whole."""
     source, options = context.source, context.options
-    if source.file.delta and (source.file.delta.deleted_rows or not footer.metadata.num_rows):
+    if source.file.delta and source.file.delta.deleted_rows:
         return True
     if options.values or options.epoch or options.utc_is_local or options.row_order == "newest_first":
         return True

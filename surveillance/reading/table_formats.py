@@ -11,7 +11,6 @@ from urllib.parse import unquote, urlsplit
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from surveillance.core import storage
 from surveillance.core.errors import refusal
@@ -95,7 +94,7 @@ def _delta_files(root: str, folder: str, name: str, listing: list[File], version
             problem = f"is a Delta table whose version {table.version()} needs {uri}, which is not in its folder"
             raise refusal(name, problem, "Copy the table again, whole; a shallow clone needs a deep one")
         files.append(replace(by_uri[uri], delta=parts[uri]))
-    return files or _as_empty_file(table, root, listing)
+    return files or _last_log_entry(table.version(), root, listing)
 
 
 def _storage_options() -> dict[str, str]:
@@ -153,12 +152,10 @@ def _deleted_rows(table: Any) -> dict[str, bytes]:
     return deleted
 
 
-def _as_empty_file(table: Any, root: str, listing: list[File]) -> list[File]:
-    """A table with no data file says that nothing happened. The log's entry stands for a file of no rows."""
-    sink = pa.BufferOutputStream()
-    pq.write_table(pa.schema(table.schema().to_arrow()).empty_table(), sink)
-    entries = [file for file in listing if file.uri == f"{root}/{_DELTA_LOG}/{table.version():020}.json"]
-    return [replace(file, content=sink.getvalue().to_pybytes(), delta=DeltaPart(table.version())) for file in entries]
+def _last_log_entry(version: int, root: str, listing: list[File]) -> list[File]:
+    """A table with no data file says that nothing happened. The entry that left it so is the record of that."""
+    entries = [file for file in listing if file.uri == f"{root}/{_DELTA_LOG}/{version:020}.json"]
+    return [replace(file, delta=DeltaPart(version, is_log_entry=True)) for file in entries]
 
 
 def deleted_among(file: File, first_row: int, count: int) -> Any:

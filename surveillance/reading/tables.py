@@ -47,6 +47,8 @@ def raw_batches(context: Context, header: list[str] | None = None) -> Iterator[p
     """One file's cells as it holds them, under the table's names."""
     form = format_of(context.source.file)
     context.every_row_counts = form == "parquet"
+    if form == "nothing":
+        return iter(())
     if form == "text":
         return delimited.raw_batches(context, header)
     return parquet.raw_batches(context) if form == "parquet" else workbooks.raw_batches(context)

@@ -4,6 +4,9 @@ import pytest
 
 from surveillance import import_files
 from surveillance.reading import limits
+from surveillance.reading.tables import load
+from surveillance.venue.folder import VenueFolder
+from surveillance.venue.tables import EXCLUSIONS
 from tests.importers.landed import bare_venue, landed, refused
 from tests.reading.samples import saved, utc
 
@@ -85,3 +88,22 @@ def test_faults(venue, tmp_path, content, problem):
 def test_the_limit_on_xml(venue, tmp_path):
     file = saved(tmp_path, RSS + " " * limits.XML_BYTES)
     assert "over the limit of 64 MiB" in refused(venue, "exclusions", file, "halts")
+
+
+@pytest.mark.parametrize("lists", list(itertools.permutations(["10:00:07.693,,", "10:00:07,{}", "10:00,,"])))
+def test_one_halt_stamped_to_different_precisions(venue, lists):
+    for listing in lists:
+        stamp, _, resumption = listing.format("2024-01-03,09:45:00").partition(",")
+        imported(venue, f"{NYSE}01/02/2024,{stamp},ACME,Acme,NYSE,LULD pause,{resumption}\n")
+    assert halts(venue) == [("ACME", START + 7_693_000_000, END)]
+
+
+def test_an_open_halt_is_put_before_reviews_until_it_has_resumed(venue):
+    def notes():
+        return load(EXCLUSIONS, VenueFolder.open(venue).sources(EXCLUSIONS)).notes
+
+    imported(venue, NYSE + OPEN)
+    imported(venue, NYSE + LATER.replace("ACME", "BOLT"))
+    assert ["has no resumption" in note for note in notes()] == [True]
+    imported(venue, NYSE + RESUMED)
+    assert notes() == []

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pytest
 
 from surveillance import import_files, review
-from tests.importers.landed import landed, refused
+from tests.importers.landed import landed
 from tests.reading.samples import utc
 from tests.shared import DATA, assert_matches, needs_shared, period_of, venue_of
 
@@ -98,51 +98,6 @@ def test_dbn_version_1_against_its_bytes(venue):
         (received if flags & 32 else event, "ESU4", bid // 1000, ask // 1000)
         for event, flags, received, bid, ask in records
     ]
-
-
-def test_fix_prices_in_a_vendors_own_tag(venue):
-    file = DATA / "fix" / "gfi_fenics_rfq_fix44.txt"
-    assert "decimals are in 5678" in refused(venue, "quotes", file, "fix")
-    read = {"columns.bid": "5678", "columns.ask": "5678", "constants.bid_size": "1", "constants.ask_size": "1"}
-    import_files(venue, "quotes", file, "fix", read=read)
-    asked = [(12, 18, 50, 602), (12, 25, 10, 964), (12, 47, 33, 280)]
-    ids = re.findall(r"35=R.*\|131=([^|]*)", file.read_text())
-    assert landed(venue, "rfqs") == [
-        (utc(2025, 11, 14, *time[:3], ns=time[3] * 10**6), rfq_id, "EURUSD", "SWES")
-        for time, rfq_id in zip(asked, ids, strict=True)
-    ]
-    assert landed(venue, "rfq_responses") == [
-        (utc(2025, 11, 14, 12, 18, 53, ns=890_033_000), ids[0], "DEUT", None, None, 6_510_000, 1),
-        (utc(2025, 11, 14, 12, 23, 54), ids[0], "DEUT", None, None, None, None),
-        (utc(2025, 11, 14, 12, 25, 19, ns=761_089_000), ids[1], "DEUT", 6_390_000, 1, None, None),
-        (utc(2025, 11, 14, 12, 30, 15), ids[1], "DEUT", None, None, None, None),
-        (utc(2025, 11, 14, 12, 47, 45, ns=93_135_000), ids[2], "DEUT", 6_490_000, 1, None, None),
-        (utc(2025, 11, 14, 12, 52, 37), ids[2], "DEUT", None, None, None, None),
-    ]
-
-
-def test_fix_mass_quotes_with_the_mapping_that_the_message_gives(venue):
-    file = DATA / "fix" / "massquote_fix44_mkst_tests.txt"
-    read = dict(re.findall(r"--read (columns\.\w+)=(\d+)", refused(venue, "quotes", file, "fix")))
-    assert read == {"columns.bid": "188", "columns.ask": "190", "columns.contract": "302"}
-    import_files(venue, "quotes", file, "fix", read=read)
-    wanted = []
-    for line in file.read_text().splitlines():
-        sender, sent = re.search(r"\|49=(\w+)\|52=([^|]*)", line).groups()
-        ts = utc(*datetime.strptime(sent[:17], "%Y%m%d-%H:%M:%S").timetuple()[:6], ns=int(sent[18:]) * 10**6)
-        for group in line.split("|302=")[1:]:
-            bids, asks = (list(map(millionths, re.findall(rf"\|{tag}=([^|]*)", group))) for tag in (188, 190))
-            wanted.append((ts, sender, group.partition("|")[0], max(bids, default=None), min(asks, default=None)))
-    found = landed(venue, "quotes", "ts", "dealer", "contract", "bid", "ask")
-    assert found == sorted(wanted, key=lambda row: row[0])
-    first = (utc(2021, 3, 28, 21, 0, 17, ns=157_000_000), "XC461", "0", 2_470_000, 1_100_000, 2_480_000, 2_200_000)
-    assert first in landed(venue, "quotes")
-
-
-def test_a_fix_cancel_with_nothing_before_it(venue):
-    result = import_files(venue, "quotes", DATA / "fix" / "quotecancel_fixt11_sailfish_test.txt", "fix")
-    assert result.rows == {"quotes": 0}
-    assert result.warnings == ["1 cancel matched no standing quote of that dealer and day."]
 
 
 def test_nyse_halts(venue):

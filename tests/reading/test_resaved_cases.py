@@ -13,7 +13,7 @@ import pytest
 import surveillance
 from tests.shared import assert_matches, needs_shared, period_of, venue_of
 
-pytestmark = needs_shared
+pytestmark = [needs_shared, pytest.mark.slow]
 CASE = "cbot-b"
 ZONE = "America/Chicago"
 LOGS = ("quotes", "primary_quotes", "market_quotes", "rfqs", "rfq_responses", "trades")

@@ -128,3 +128,11 @@ def test_any_text_gives_rows_or_a_clear_error(tmp_path, pieces, tail):
         assert all(row[0] and row[1] and row[2] for row in rows_of(path, QUOTES))
     except InputError as error:
         assert all(fault.file and fault.problem and fault.remedy for fault in error.faults)
+
+
+@pytest.mark.parametrize(
+    ("name", "code_page"), [("\u041e\u043b\u044c\u0445\u0430", "cp1251"), ("\u5c71\u8a3c\u5238", "cp932")]
+)
+def test_no_code_page_is_guessed_and_each_reading_is_shown(tmp_path, name, code_page):
+    message = refused(saved(tmp_path, f"dealer,name,member\nA,{name},yes\n".encode(code_page)), FIRMS)
+    assert f"{code_page} {name!r}" in message and "encoding=NAME" in message

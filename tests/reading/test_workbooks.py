@@ -5,7 +5,10 @@ import openpyxl
 import pytest
 
 from surveillance.reading import limits
+from surveillance.reading.notes import is_serious
+from surveillance.reading.options import ReadOptions
 from surveillance.reading.schema import Kind
+from surveillance.reading.tables import read_table
 from surveillance.venue.tables import ASSIGNMENTS, EXCLUSIONS
 from tests.reading.samples import CHICAGO, one_column, refused, rows_of, saved, utc
 
@@ -101,3 +104,30 @@ def test_the_limit_on_the_unpacked_size(tmp_path):
         archive.writestr("xl/padding.xml", b"")
         archive.getinfo("xl/padding.xml").file_size = limits.UNPACKED_BYTES
     assert "over the limit of 512 MiB" in refused(path, ASSIGNMENTS)
+
+
+FIRST, SECOND = [HEADER, ["A", "P"]], [HEADER, ["B", "P"]]
+
+
+@pytest.mark.parametrize(
+    "titles", [("assignments", "assignments (2)"), ("Result", "Result_2"), ("Result 1", "Result 2"), ("Q", "Q cont.")]
+)
+def test_a_sheet_continued_on_the_next_is_one_table(tmp_path, titles):
+    rows = read_table(workbook(tmp_path, **dict(zip(titles, (FIRST, SECOND), strict=True))), ASSIGNMENTS).rows
+    assert rows.select("dealer", "source_row").rows() == [("A", 2), ("B", 4)]
+
+
+@pytest.mark.parametrize(
+    ("title", "rows"), [("assignments (2)", FIRST), ("assignments (2)", [["B", "P"], ["C", "P"]]), ("April", SECOND)]
+)
+def test_a_copy_or_a_look_alike_is_left_out_with_a_warning(tmp_path, title, rows):
+    path = workbook(tmp_path, **{"assignments": FIRST, title: rows})
+    loaded = read_table(path, ASSIGNMENTS)
+    assert loaded.rows.height == 1 and is_serious(loaded.notes[0]) and title in loaded.notes[0]
+    assert read_table(path, ASSIGNMENTS, ReadOptions(sheet="assignments")).notes == []
+
+
+def test_a_header_past_the_rows_searched_is_named_as_the_cause(tmp_path):
+    title = [["A title"]] * 150
+    for path in (workbook(tmp_path, Sheet=title + FIRST), saved(tmp_path, "A title\n" * 150 + "dealer;product\n")):
+        assert "header on row 151, past the limit of 100 rows" in refused(path, ASSIGNMENTS)
