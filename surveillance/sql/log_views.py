@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from surveillance.reading.cells import NULL_WORDS
-from surveillance.reading.choices import _meanings as meanings_of
+from surveillance.reading.choices import meanings_of
 from surveillance.reading.schema import Column, Kind, Table
 from surveillance.reading.times import EARLIEST, LATEST, NS_PER
 from surveillance.reading.words import WHOLE_WITH_POINT
