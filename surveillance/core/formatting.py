@@ -1,7 +1,6 @@
 """Figures as people read them. None is ever rounded across a threshold."""
 
 import math
-from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from zoneinfo import ZoneInfo
@@ -38,35 +37,28 @@ def fixed(value: Fraction, places: int) -> str:
 
 def beside(value: Fraction, lines: tuple[Fraction, ...], places: int) -> str:
     """`value` with as many decimals as it takes to stay on its own side of each line."""
-    return fixed(value, _places_needed(value, lines, places, round))
+    return fixed(value, _places_needed(value, lines, places))
 
 
 def percent(share: Fraction, threshold: Fraction | None = None) -> str:
-    """A measured share, always rounded down, so that "up to" and "at least" are true of it as shown.
-
-    It has one decimal, and more when it takes more to tell it from 0%, 100% or `threshold`.
-    """
+    """A measured share, to one decimal, or to more when it takes more to tell it from 0%, 100% or `threshold`."""
     value = share * 100
     lines: tuple[Fraction, ...] = (Fraction(0), Fraction(100))
     if threshold is not None:
         lines += (threshold * 100,)
-    places = _places_needed(value, lines, 1, round)  # a near miss shows how near
-    places = _places_needed(value, lines, places, _round_down)
-    return fixed(_round_down(value, places), places) + "%"
+    return beside(value, lines, 1) + "%"
 
 
 def _round_down(value: Fraction, places: int) -> Fraction:
     return Fraction(math.floor(value * 10**places), 10**places)
 
 
-def _places_needed(
-    value: Fraction, lines: tuple[Fraction, ...], places: int, rounding: Callable[[Fraction, int], Fraction]
-) -> int:
+def _places_needed(value: Fraction, lines: tuple[Fraction, ...], places: int) -> int:
     def sides(number: Fraction) -> list[tuple[bool, bool]]:
         return [(number < line, number > line) for line in lines]
 
     most_places = _ENDLESS_PLACES if value in lines else _MOST_PLACES
-    while places < most_places and sides(rounding(value, places)) != sides(value):
+    while places < most_places and sides(round(value, places)) != sides(value):
         places += 1
     return places
 

@@ -16,9 +16,9 @@ def test_a_figure_takes_the_places_it_needs():
     assert formatting.seconds(5_000_000_001, 5 * 10**9) == "5.000000001 s"
 
 
-def test_a_share_is_rounded_down_wherever_it_stands():
+def test_a_share_is_rounded_alike_wherever_it_stands():
     share = Fraction("0.69996")
-    assert {formatting.percent(share, line) for line in (None, Fraction("0.5"), Fraction("0.9"))} == {"69.9%"}
+    assert {formatting.percent(share, line) for line in (None, Fraction("0.5"), Fraction("0.9"))} == {"70.0%"}
     assert formatting.percent(Fraction(1, 10**6)) == "0.0001%"
 
 
