@@ -1,65 +1,57 @@
-"""Written agreements that are stricter than the rule. Breaching one never touches the exemption."""
+"""Written agreements that are stricter than the rule. Breaching one never touches the benefit."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
 import polars as pl
 
-from surveillance.judge import nqlx
-from surveillance.judge.findings import Comparison, Standards, described
-from surveillance.judge.record import Facts, Rate
-from surveillance.venue.model import Venue
+from surveillance.judge.figures import Group, described
+from surveillance.judge.judge import Judge
+from surveillance.judge.judgement import Judgement
+from surveillance.judge.ledgers import Ledger, ledgers_in
+from surveillance.judge.tables import WHOLE, table_of
+from surveillance.venue.daily_facts import Facts
 
-SCHEMA = pl.Schema(
-    dict.fromkeys(("dealer", "test", "scope"), pl.String)
-    | {
-        "numerator": pl.Int64,
-        "denominator": pl.Int64,
-        "required": pl.Float64,
-        "passed": pl.Boolean,
-        "finding": pl.String,
-    }
-)
-
-
-def agreements(standards: Standards, facts: Facts) -> pl.DataFrame:
-    """The same presence and response rates as the rule's paths ask for, measured on the agreed terms."""
-    if standards.venue.rulebook.has("requests.response_rate"):
-        rate = standards.rule("requests.response_rate")
-    else:
-        rate = standards.policy("response_rate", "e1_requests")
-    quotes, requests = _owed(standards.venue, facts["agreement_quoting"], facts["agreement_requests"])
-    quoting = quotes.group_by("dealer", scope=pl.format("{} month {}", "product", "rank"))
-    replies = requests.group_by("dealer", scope="product")
-    outcome = pl.col("outcome")
-    measured = (
-        ("presence", standards.presence, quoting.agg(pl.col("ok_ns", "required_ns").sum())),
-        (
-            "response_rate",
-            rate,
-            replies.agg(answered=(outcome == "answered").sum(), scored=(outcome != "excused").sum()),
-        ),
-    )
-    rows = []
-    for test, threshold, sums in measured:
-        for dealer, scope, part, whole in sums.iter_rows():
-            if whole:
-                made = Comparison(test, scope, Rate(part, whole), threshold)
-                rows.append((dealer, test, scope, part, whole, float(threshold.value), made.passed, described(made)))
-    return pl.DataFrame(sorted(rows), schema=SCHEMA, orient="row")
+_SCHEMA = {
+    **dict.fromkeys(("dealer", "test", "scope"), pl.String),
+    **dict.fromkeys(("numerator", "denominator"), WHOLE),
+    "required": pl.Float64,
+    "passed": pl.Boolean,
+    "finding": pl.String,
+}
+_AMOUNTS = {
+    "agreement_quoting": {"part": pl.col("ok_ns"), "whole": pl.col("required_ns")},
+    "agreement_requests": {
+        "part": (pl.col("outcome") == "answered").cast(pl.Int64),
+        "whole": (pl.col("outcome") != "excused").cast(pl.Int64),
+    },
+}
 
 
-def _owed(venue: Venue, quotes: pl.DataFrame, requests: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """An NQLX agreement under e2 alone asks for no continuous quotes, and for replies only in its specified months."""
-    if venue.rulebook.family != "nqlx":
-        return quotes, requests
-    repliers = [dealer.dealer for dealer in venue.dealers if not nqlx.is_open("e1", dealer)]
-    specified = {
-        (day, assigned.dealer, assigned.product): assigned.rfq_months
-        for day in requests["date"].unique()
-        for assigned in venue.assigned(day)
-        if assigned.dealer in repliers and assigned.rfq_months is not None
-    }
-    keys = requests.select("date", "dealer", "product", "rank").unique()
-    unspecified = [key for key in keys.iter_rows() if key[3] not in specified.get(key[:3], key[3:])]
-    return (
-        quotes.filter(~pl.col("dealer").is_in(repliers)),
-        requests.join(pl.DataFrame(unspecified, schema=keys.schema, orient="row"), on=keys.columns, how="anti"),
-    )
+def agreements(judgements: list[Judgement], facts: Facts) -> pl.DataFrame:
+    """The tests that the dealer's open paths make of each duty, made again on the agreed terms."""
+    agreed: dict[str, dict[str, Ledger]] = defaultdict(dict)
+    for table, amounts in _AMOUNTS.items() if judgements else ():
+        for dealer, duty, ledger in ledgers_in(facts[table], amounts, judgements[0].record.exchange.codes):
+            agreed[dealer][duty] = ledger
+    rows: dict[tuple[object, ...], tuple[object, ...]] = {}
+    for judgement in judgements:
+        if judgement.dealer in agreed:
+            record = replace(judgement.record, ledgers=agreed[judgement.dealer], groupings={})
+            for row in _rows(judgement.measured.but(record=record)):
+                rows.setdefault(row[:3], row)  # two paths may make the same test
+    return table_of(rows.values(), _SCHEMA).sort("dealer", "test", "scope")
+
+
+def _rows(judge: Judge) -> Iterator[tuple[object, ...]]:
+    programme, record = judge.venue.programme, judge.record
+    for test in (test for path in judge.open_paths for test in programme.tests_of(path)):
+        if programme.duty_of(test) in record.ledgers:
+            result = judge.result(test)
+            for number in np.flatnonzero(result.tested).tolist():
+                made, scope = result.comparison(number), record.exchange.codes.scope(result.tally.keys, number)
+                figures = (made.part, made.whole, float(made.required), made.passed)
+                finding = described(judge, Group(test, number))
+                yield record.dealer.dealer, programme.recorded_name(test), scope, *figures, finding

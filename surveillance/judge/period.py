@@ -5,32 +5,23 @@ from typing import NamedTuple
 
 import polars as pl
 
-from surveillance.judge import cbot
 from surveillance.judge.agreements import agreements
 from surveillance.judge.alerts import alerts
+from surveillance.judge.break_evens import break_evens
+from surveillance.judge.comparisons import routes_table
 from surveillance.judge.daily import dealer_daily
-from surveillance.judge.findings import Standards
+from surveillance.judge.judge import Judge, Verdict
 from surveillance.judge.outlook import outlook
-from surveillance.judge.record import DealerDay, records_of
-from surveillance.judge.sensitivity import break_evens, readings
-from surveillance.judge.verdicts import Judgement, judge, verdict_tables
+from surveillance.judge.record import records_of, records_without_facts
+from surveillance.judge.sensitivity import readings
+from surveillance.judge.verdicts import judgements_of, tables_of
+from surveillance.results.migration import migrated
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.daily_facts import Facts
 from surveillance.venue.model import Venue
 
 NO_WAIVERS, NO_EXCLUSIONS = "no waivers", "no exclusions"
 Remeasure = Callable[[Venue, str], Facts]  # the facts of the venue under another reading, which is named
-_JUDGED = (
-    "quoting_daily",
-    "rfq_daily",
-    "near_best_daily",
-    "trading_daily",
-    "volume_daily",
-    "gaps",
-    "coverage",
-    "agreement_quoting",
-    "agreement_requests",
-)
 
 
 class Findings(NamedTuple):
@@ -48,54 +39,57 @@ def findings_of(
 ) -> Findings:
     """`days` are those of `period_days` that were measured. With `remeasure`, readings that need ticks are tried."""
 
-    def eager(lazy: Facts) -> dict[str, pl.DataFrame]:
-        return {name: lazy[name].lazy().collect() for name in _JUDGED if name in lazy}
+    def verdicts_under(reading: Venue, changed: Facts) -> list[Verdict]:
+        return [
+            Judge(reading, record).verdict()
+            for record in records_of(reading, days, {**facts, **{n: migrated(n, t) for n, t in changed.items()}})
+        ]
 
-    def judged(reading: Venue, daily: Facts) -> list[Judgement]:
-        applied = Standards(reading, days[-1].date)
-        return [judge(record, applied) for record in records_of(reading, [day.date for day in days], eager(daily))]
-
-    standards, judgements, held = Standards(venue, days[-1].date), judged(venue, facts), eager(facts)
-    remeasured = {NO_WAIVERS: judged(venue, unwaived) if unwaived else judgements}
+    facts = {name: migrated(name, table) for name, table in facts.items()}
+    judgements = judgements_of(venue, days, facts)
+    provisional = [judgement.provisional for judgement in judgements]
+    remeasured = {NO_WAIVERS: verdicts_under(venue, unwaived) if unwaived else provisional}
     if remeasure:
-        flipped = not venue.settings.policy.standing_quote_answers
-        others = {
-            NO_EXCLUSIONS: venue.without_exclusions(),
-            f"policy.standing_quote_answers = {str(flipped).lower()}": venue.with_policy(
-                standing_quote_answers=flipped
-            ),
-        }
-        remeasured |= {reading: judged(other, remeasure(other, reading)) for reading, other in others.items()}
-    near = held["near_best_daily"] if remeasure and venue.rulebook.has("near.day_share") else None
+        for reading, other in _readings_that_need_ticks(venue).items():
+            remeasured[reading] = verdicts_under(other, remeasure(other, reading))
     tables = {
-        **verdict_tables(judgements, standards),
-        "readings": readings(judgements, standards, remeasured),
-        "break_evens": break_evens(judgements, standards, near),
-        "outlook": outlook(judgements, Standards(venue, period_days[-1].date), period_days, held),
-        "alerts": alerts(judgements, standards, held, remeasured[NO_WAIVERS]),
-        "agreements": agreements(standards, held),
-        "dealer_daily": dealer_daily(judgements, held),
+        **tables_of(judgements),
+        "routes": routes_table(judgements),
+        "readings": readings(venue, judgements, remeasured),
+        "break_evens": break_evens(venue, judgements, facts, with_distances=remeasure is not None),
+        "outlook": outlook(venue, judgements, days, period_days[len(days) :], facts),
+        "alerts": alerts(judgements, facts, remeasured[NO_WAIVERS]),
+        "agreements": agreements(judgements, facts),
+        "dealer_daily": dealer_daily(judgements, facts),
     }
-    return Findings(tables, notices_of(venue, days))
+    return Findings(tables, _exceeded_limits([judgement.measured for judgement in judgements]))
+
+
+def _readings_that_need_ticks(venue: Venue) -> dict[str, Venue]:
+    others = {NO_EXCLUSIONS: venue.without_exclusions()}
+    if venue.programme.has_kind("requests"):
+        flipped = not venue.settings.policy.standing_quote_answers
+        reading = f"policy.standing_quote_answers = {str(flipped).lower()}"
+        others[reading] = venue.with_policy(standing_quote_answers=flipped)
+    return others
 
 
 def notices_of(venue: Venue, days: list[TradingDay]) -> list[tuple[str, str]]:
-    """What the reference tables alone show."""
+    """Those of a review's notices that the reference tables alone give."""
+    return _exceeded_limits([Judge(venue, record) for record in records_without_facts(venue, days)])
+
+
+def _exceeded_limits(judges: list[Judge]) -> list[tuple[str, str]]:
     notices = []
-    for dealer in venue.dealers if venue.rulebook.has("assignment.limited_share") else ():
-        own = [
-            DealerDay(
-                d.date,
-                len(venue.listed(d.date)),
-                {a.product for a in venue.assigned(d.date) if a.dealer == dealer.dealer},
-            )
-            for d in days
-        ]
-        if dealer.assignment == "limited" and any(day.assigned for day in own):
-            size = cbot.assignment_size(own, Standards(venue, days[-1].date))
-            if not size.passed:
-                text = f"{dealer.dealer} declared a limited assignment but held {size.rate.part} of {size.rate.whole}"
-                notices.append(
-                    ("limit_exceeded", f"{text} listed products on {size.scope}, so it is tested as unlimited.")
+    for judge in judges:
+        dealer, tests = judge.record.dealer, judge.venue.programme.tests
+        for test in (test for test, clause in tests.items() if clause.block == "limited_assignment"):
+            if dealer.assignment == "limited" and judge.result(test).failed.any():
+                size = judge.result(test).comparison()
+                day = judge.record.exchange.codes.scope(judge.result(test).tally.keys, 0)
+                text = (
+                    f"{dealer.dealer} declared a limited assignment but held {size.part} of {size.whole} listed "
+                    f"products on {day}, so it is tested as unlimited."
                 )
+                notices.append(("limit_exceeded", text))
     return notices

@@ -1,131 +1,159 @@
-"""A dealer's daily facts, summed as the tests need them."""
+"""All that is known of each dealer over the period, and all that is not."""
 
-from collections import Counter, defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from datetime import date, timedelta
-from fractions import Fraction
-from typing import NamedTuple
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import polars as pl
 
+from surveillance.judge.codes import Array, Codes
+from surveillance.judge.groups import Grouping
+from surveillance.judge.ledgers import AMOUNTS_OF_KIND, EMPTY, TABLE_OF_KIND, Ledger, ledgers_in
+from surveillance.judge.unseen import UNBOUNDED, UnseenRows, most_unseen
+from surveillance.venue.calendar import TradingDay
+from surveillance.venue.daily_facts import Facts
+from surveillance.venue.holes import Hole, Holes, holes_in
 from surveillance.venue.model import Dealer, Venue
 
-Facts = Mapping[str, pl.DataFrame]
 
+@dataclass(frozen=True)
+class Exchange:
+    """What all the dealers' records share. Tables of figures are by day and product."""
 
-class Rate(NamedTuple):
-    part: int
-    whole: int
-
-    @property
-    def share(self) -> Fraction:
-        return Fraction(self.part, self.whole)
-
-    def reaches(self, required: Fraction) -> bool:
-        return self.part * required.denominator >= required.numerator * self.whole
-
-    def plus(self, part: int, whole: int) -> "Rate":
-        return Rate(self.part + part, self.whole + whole)
-
-    def order(self) -> int:
-        """Sorts rates exactly, and far quicker than fractions do."""
-        return (self.part << 128) // self.whole
-
-
-NOTHING = Rate(0, 0)
+    codes: Codes
+    holes: Holes
+    products_listed: Array  # by day
+    volume: Array
+    unseen_volume: Array  # the most that the trades log may lack
 
 
 @dataclass
-class DealerDay:
-    date: date
-    listed: int  # products on the exchange
-    assigned: set[str] = field(default_factory=set)
-    near: list[tuple[str, Rate]] = field(default_factory=list)  # products with required time, the best first
-    activity: Rate = NOTHING  # contracts traded in assigned products, and in all
-
-
-@dataclass
-class Record:
+class DealerRecord:
     dealer: Dealer
-    days: list[DealerDay]
-    presence: dict[str, dict[int, Rate]] = field(default_factory=dict)  # by product and rank, where time was required
-    responses: dict[str, Rate] = field(default_factory=dict)  # by product, where a request was scored
-    specified_responses: dict[str, Rate] = field(default_factory=dict)  # in rfq_months only
-    volume_days: int = 0  # its days on which a meaningful proportion is asked for
-    exchange_volume: int = 0  # on those days
-    volume: Counter[str] = field(default_factory=Counter)  # by product, on those days when assigned
-    gaps: list[date] = field(default_factory=list)
+    exchange: Exchange
+    registered: Array  # by day
+    assigned: Array  # by day and product
+    traded: Array  # by day: the contracts that it bought and sold
+    traded_in_assigned: Array
+    rfq_months: dict[tuple[int, int], frozenset[int]] = field(default_factory=dict)  # by day and product
+    ledgers: dict[str, Ledger] = field(default_factory=dict)  # by duty
+    groupings: dict[Hashable, Grouping] = field(default_factory=dict)  # they depend on keys alone, so are kept
 
     @property
     def ever_assigned(self) -> bool:
-        return any(day.assigned for day in self.days)
+        return bool(self.assigned.any())
+
+    def ledger(self, duty: str, only_rfq_months: bool = False) -> Ledger:
+        ledger = self.ledgers.get(duty, EMPTY)
+        if not (only_rfq_months and self.rfq_months):
+            return ledger
+        keys = zip(ledger.date.tolist(), ledger.product.tolist(), ledger.rank.tolist(), strict=True)
+        return ledger.only(np.array([rank in self.rfq_months.get((d, p), (rank,)) for d, p, rank in keys], bool))
+
+    def with_ledgers(self, ledgers: dict[str, Ledger]) -> "DealerRecord":
+        """With other amounts in the same rows."""
+        return replace(self, ledgers=self.ledgers | ledgers)
+
+    def unknown_days(self, venue: Venue) -> Array:
+        """The days on which anything that bears on it is missing. A log that was never supplied is no such thing."""
+        unknown = np.zeros(len(self.registered), bool)
+        for ledger in self.ledgers.values():
+            unknown[ledger.date[ledger.unknown > 0]] = True
+            if "rfqs" in venue.supplied:
+                unknown[ledger.date[ledger.unseen > 0]] = True
+        if self.ever_assigned and "trades" in venue.programme.logs:
+            unknown |= self.registered & self.exchange.unseen_volume.any(axis=1)
+        return np.flatnonzero(unknown)
 
 
-def counts_volume(venue: Venue, day: date) -> bool:
-    if not venue.rulebook.has("volume.applies_from_day"):
-        return False
-    start = venue.settings.commencement
-    return start is None or day >= start + timedelta(venue.rulebook.on("volume.applies_from_day", day).whole)
+def records_of(
+    venue: Venue,
+    days: list[TradingDay],
+    facts: Facts,
+    days_to_come: list[TradingDay] | None = None,
+    heed_later_exclusions: bool = False,
+) -> list[DealerRecord]:
+    """In order of dealer. `facts` are those of `days`."""
+    codes = Codes(venue, [*days, *(days_to_come or ())])
+    holes = holes_in(facts["holes"].collect())
+    volume = _by_day_and_product(facts["volume_daily"], "volume", codes)
+    unseen_volume = most_unseen(venue, codes, len(days), holes, "trades", volume)
+    exchange = Exchange(codes, holes, _products_listed(venue, codes), volume, unseen_volume)
+    records = _assigned_records(venue, exchange)
+    _add_trading(records, facts["trading_daily"], codes)
+    for kind, table in TABLE_OF_KIND.items():
+        if venue.programme.has_kind(kind):
+            for dealer, duty, ledger in ledgers_in(facts[table], AMOUNTS_OF_KIND[kind], codes):
+                records[dealer].ledgers[duty] = ledger
+    unseen = UnseenRows(venue, codes, heed_later_exclusions)
+    if venue.programme.has_kind("requests"):
+        _note_missing_requests(unseen, venue, exchange, len(days), facts)
+    for number in range(len(days), len(codes.days)):
+        unseen.add_day_to_come(number)
+    for dealer, duty, ledger in unseen.ledgers():
+        records[dealer].ledgers[duty] = records[dealer].ledger(duty).followed_by(ledger)
+    return [records[dealer] for dealer in sorted(records)]
 
 
-def records_of(venue: Venue, days: list[date], facts: Facts) -> list[Record]:
+def records_without_facts(venue: Venue, days: list[TradingDay]) -> list[DealerRecord]:
+    """With registrations and assignments alone."""
+    codes = Codes(venue, days)
+    nothing = np.zeros((len(days), len(codes.product_code)), np.int64)
+    records = _assigned_records(venue, Exchange(codes, {}, _products_listed(venue, codes), nothing, nothing))
+    return [records[dealer] for dealer in sorted(records)]
+
+
+def _products_listed(venue: Venue, codes: Codes) -> Array:
+    return np.array([len(venue.listed(day)) for day in codes.dates])
+
+
+def _by_day_and_product(table: pl.LazyFrame, column: str, codes: Codes) -> Array:
+    rows = table.select(codes.coded("date"), codes.coded("product"), column).collect()
+    figures = np.zeros((len(codes.dates), len(codes.product_code)), np.int64)
+    figures[rows["date"].to_numpy(), rows["product"].to_numpy()] = rows[column].to_numpy()
+    return figures
+
+
+def _assigned_records(venue: Venue, exchange: Exchange) -> dict[str, DealerRecord]:
+    codes = exchange.codes
     records = {
-        dealer.dealer: Record(
-            dealer, [DealerDay(day, len(venue.listed(day))) for day in days if dealer.is_registered(day)]
+        dealer.dealer: DealerRecord(
+            dealer,
+            exchange,
+            registered=np.array([dealer.is_registered(day) for day in codes.dates]),
+            assigned=np.zeros(exchange.volume.shape, bool),
+            traded=np.zeros(len(codes.dates), np.int64),
+            traded_in_assigned=np.zeros(len(codes.dates), np.int64),
         )
         for dealer in venue.dealers
     }
-    day_of = {(name, day.date): day for name, record in records.items() for day in record.days}
-    specified = {}
-    for day in days:
+    for number, day in enumerate(codes.dates):
         for assigned in venue.assigned(day):
-            day_of[assigned.dealer, day].assigned.add(assigned.product)
+            record, place = records[assigned.dealer], (number, codes.product_code[assigned.product])
+            record.assigned[place] = True
             if assigned.rfq_months is not None:
-                specified[day, assigned.dealer, assigned.product] = assigned.rfq_months
-    _add_presence(records, facts["quoting_daily"])
-    _add_responses(records, facts["rfq_daily"], specified)
-    near = facts["near_best_daily"].filter(pl.col("required_ns") > 0)
-    for day, name, product, *times in near.select("date", "dealer", "product", "near_ns", "required_ns").iter_rows():
-        day_of[name, day].near.append((product, Rate(*times)))
-    for own in day_of.values():
-        own.near.sort(key=lambda found: -found[1].order())
-    for day, name, product, traded in facts["trading_daily"].select("date", "dealer", "product", "traded").iter_rows():
-        if traded_on := day_of.get((name, day)):
-            traded_on.activity = traded_on.activity.plus(traded * (product in traded_on.assigned), traded)
-    _add_volume(venue, days, records, facts["volume_daily"])
-    for name, day in facts["gaps"].select("dealer", "date").unique().sort("date").iter_rows():
-        records[name].gaps.append(day)
-    return [records[name] for name in sorted(records)]
+                record.rfq_months[place] = assigned.rfq_months
+    return records
 
 
-def _add_presence(records: dict[str, Record], quoting: pl.DataFrame) -> None:
-    keys = ("dealer", "product", "rank")
-    sums = quoting.group_by(keys).agg(pl.col("ok_ns", "required_ns").sum()).filter(pl.col("required_ns") > 0)
-    for name, product, rank, ok, required in sums.sort(keys).iter_rows():
-        records[name].presence.setdefault(product, {})[rank] = Rate(ok, required)
+def _add_trading(records: dict[str, DealerRecord], trading: pl.LazyFrame, codes: Codes) -> None:
+    rows = trading.select("dealer", codes.coded("date"), codes.coded("product"), "traded").collect()
+    for (dealer,), own in rows.partition_by("dealer", as_dict=True).items():
+        record = records[dealer]
+        day, product, traded = (own[name].to_numpy() for name in ("date", "product", "traded"))
+        np.add.at(record.traded, day, np.where(record.registered[day], traded, 0))
+        np.add.at(record.traded_in_assigned, day, np.where(record.assigned[day, product], traded, 0))
 
 
-def _add_responses(
-    records: dict[str, Record], daily: pl.DataFrame, specified: dict[tuple[date, str, str], frozenset[int]]
-) -> None:
-    scored = daily.with_columns(scored=pl.col("answered") + pl.col("missed")).filter(pl.col("scored") > 0)
-    keys = scored.select("date", "dealer", "product", "rank")
-    in_months = [rank in specified.get((d, n, p), (rank,)) for d, n, p, rank in keys.iter_rows()] if specified else None
-    for rows, attribute in ((scored, "responses"), (scored.filter(in_months or True), "specified_responses")):
-        sums = rows.group_by("dealer", "product").agg(pl.col("answered", "scored").sum()).sort("product")
-        for name, product, answered, total in sums.iter_rows():
-            getattr(records[name], attribute)[product] = Rate(answered, total)
-
-
-def _add_volume(venue: Venue, days: list[date], records: dict[str, Record], daily: pl.DataFrame) -> None:
-    volumes: dict[date, Counter[str]] = defaultdict(Counter)
-    for day, product, volume in daily.select("date", "product", "volume").iter_rows():
-        volumes[day][product] = volume
-    totals = {day: volumes[day].total() for day in days if counts_volume(venue, day)}
-    for record in records.values():
-        for own in record.days:
-            if own.date in totals:
-                record.volume_days += 1
-                record.exchange_volume += totals[own.date]
-                record.volume.update({product: volumes[own.date][product] for product in own.assigned})
+def _note_missing_requests(unseen: UnseenRows, venue: Venue, exchange: Exchange, measured: int, facts: Facts) -> None:
+    codes, holes = exchange.codes, exchange.holes
+    if "rfqs" not in venue.supplied:
+        holes = {day.date: (Hole("rfqs", day.start, day.end),) for day in codes.days[:measured]}
+        most = np.full(exchange.volume.shape, UNBOUNDED)
+    elif any(hole.table == "rfqs" for of_day in holes.values() for hole in of_day):
+        seen = _by_day_and_product(facts["requests_daily"], "requests", codes)
+        most = most_unseen(venue, codes, measured, holes, "rfqs", seen)
+    else:
+        return
+    for number, day in enumerate(codes.dates[:measured]):
+        unseen.add_missing_requests(number, [hole for hole in holes.get(day, ()) if hole.table == "rfqs"], most[number])

@@ -1,199 +1,106 @@
-"""How firm each verdict is: the other readings of what the rule leaves open, and the break-even values."""
+"""The thresholds that can be moved, and each verdict under the other readings of what the rule leaves open."""
 
-from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
 import polars as pl
 
-from surveillance.core import formatting
-from surveillance.core.units import MICRO
-from surveillance.judge.findings import Standards
-from surveillance.judge.record import Rate, Record
-from surveillance.judge.verdicts import Judgement, judge
+from surveillance.judge.judge import Verdict
+from surveillance.judge.judgement import Judgement
+from surveillance.judge.tables import table_of
+from surveillance.judge.thresholds import setting_of
+from surveillance.rulebooks.numbers import POLICY
+from surveillance.rulebooks.policy import CHOICES, NUMERIC_POLICIES
+from surveillance.rulebooks.programme import Programme
 from surveillance.venue.model import Venue
 
-APPLIES = {
-    "nqlx": ("continuous_presence", "response_rate", "products_required"),
-    "cbot": ("continuous_presence", "near_best", "activity_basis"),
+_READINGS = {"dealer": pl.String, "reading": pl.String, "verdict": pl.String, "changes": pl.Boolean}
+_SHARE_OF = {
+    "presence": "presence",
+    "requests": "response rate",
+    "near_best": "share of the day near the best market",
+    "share_of_volume": "share of volume",
+    "assigned_trading": "share of trading",
 }
 
 
 class Dial(NamedTuple):
-    """A threshold that can be turned without rereading a tick."""
+    """A threshold that can be moved without rereading a tick, by `Venue.with_setting`."""
 
     setting: str
     words: str
-    test: str
-    rules: tuple[str, ...] = ()  # none for a policy
+    kind: str  # share, count or all_but
+    tests: tuple[str, ...]
+
+    def in_force(self, venue: Venue, day: date) -> list[Fraction]:
+        """More than one where the threshold depends on the dealer."""
+        options = (option for test in self.tests for option in venue.programme.tests[test].thresholds)
+        return sorted({venue.value_of(option.number, day) for option in options})
 
 
-_DIALS = (
-    Dial("policy.continuous_presence", "presence", "presence"),
-    Dial("policy.response_rate", "response rate", "response_rate"),
-    Dial("policy.products_required", "share of products", "products_passing"),
-    Dial("requests.response_rate", "response rate", "response_rate", ("requests.response_rate",)),
-    Dial("volume.meaningful_share", "share of volume", "meaningful_proportion", ("volume.meaningful_share",)),
-    Dial("assignment.activity_share", "share of trading", "activity", ("assignment.activity_share",)),
-    Dial("near.day_share", "share of the day near the best market", "near_best", ("near.day_share",)),
-    Dial("days", "share of days", "days_passing", ("days.unlimited", "days.limited", "days.small_exchange")),
-)
-_READINGS = pl.Schema({"dealer": pl.String, "reading": pl.String, "verdict": pl.String, "changes": pl.Boolean})
-_BREAK_EVENS = pl.Schema(
-    {
-        **dict.fromkeys(("dealer", "setting", "source"), pl.String),
-        "in_force": pl.Float64,
-        "break_even": pl.Float64,
-        "numerator": pl.Int64,
-        "denominator": pl.Int64,
-        "close": pl.Boolean,
-        "finding": pl.String,
-    }
-)
+def dials(venue: Venue) -> list[Dial]:
+    """Policies, then dated values, then the rest.
+
+    A test that only asks for at least one, or that chooses a threshold, has none.
+    """
+    programme = venue.programme
+    conditions = {name for clause in programme.tests.values() for name in clause.conditions}
+    by_setting: dict[str, Dial] = {}
+    for test, clause in programme.tests.items():
+        kinds = {option.kinds[0] for option in clause.thresholds}
+        is_at_least_one = clause.count is not None and clause.count.value == 1
+        if clause.listed and len(kinds) == 1 and test not in conditions and not is_at_least_one:
+            setting, kind = setting_of(programme, test), kinds.pop()
+            dial = by_setting.get(setting, Dial(setting, _words(programme, test, kind), kind, ()))
+            by_setting[setting] = dial._replace(tests=(*dial.tests, test))
+    order = [setting for setting in by_setting if setting.startswith(POLICY)]
+    order += [*venue.rulebook.rules, *by_setting]
+    return [by_setting[setting] for setting in dict.fromkeys(order) if setting in by_setting]
 
 
-def _dials(venue: Venue) -> list[Dial]:
-    policies = [f"policy.{name}" for name in APPLIES[venue.rulebook.family]]
-    return [d for d in _DIALS if d.setting in policies or (d.rules and venue.rulebook.has(d.rules[0]))]
+def _words(programme: Programme, test: str, kind: str) -> str:
+    duty, noun = programme.duty_of(test), programme.noun_of(test)
+    if kind != "share":
+        return f"number of {noun}s to pass" if kind == "count" else f"number of {noun}s allowed to fail"
+    subject = programme.duties[duty].kind if duty else programme.tests[test].block
+    return _SHARE_OF.get(str(subject), f"share of {noun}s")
 
 
-def _turned(standards: Standards, dial: Dial, value: Fraction) -> Standards:
-    venue = standards.venue
-    for key in dial.rules:
-        venue = venue.with_rule(key, value)
-    if not dial.rules:
-        venue = venue.with_policy(**{dial.setting.removeprefix("policy."): value})
-    return Standards(venue, standards.last_day)
+def choices(venue: Venue) -> dict[str, tuple[str, ...]]:
+    """The policies that choose among tests, by setting."""
+    return {POLICY + name: options for name, options in CHOICES.items() if name in venue.programme.policies_read}
 
 
-def _rereadings(standards: Standards) -> Iterator[tuple[str, Standards]]:
-    venue, literal = standards.venue, standards
-    policies = [dial for dial in _dials(venue) if not dial.rules]
-    for dial in policies:
-        literal = _turned(literal, dial, Fraction(1))
-        if getattr(venue.settings.policy, dial.setting.removeprefix("policy.")) != 1:
-            yield f"{dial.setting} = 1 (the literal reading)", _turned(standards, dial, Fraction(1))
-    if len(policies) > 1:
+def _other_readings(venue: Venue) -> Iterator[tuple[str, Venue]]:
+    programme, literal = venue.programme, venue
+    tolerances = [dial for dial in dials(venue) if dial.setting.removeprefix(POLICY) in NUMERIC_POLICIES]
+    for dial in tolerances:
+        literal = literal.with_setting(dial.setting, Fraction(1))
+        if venue.policy(dial.setting.removeprefix(POLICY)) != 1:
+            yield f"{dial.setting} = 1 (the literal reading)", venue.with_setting(dial.setting, Fraction(1))
+    if len(tolerances) > 1:
         yield "every share at 100% (the literal reading)", literal
-    if "products_required" in APPLIES[venue.rulebook.family]:
-        one = venue.with_policy(products_required=Fraction(1, 10**9))
-        yield "one passing product is enough", Standards(one, standards.last_day)
-    if "activity_basis" in APPLIES[venue.rulebook.family]:
-        for basis in ("quarter", "daily", "both"):
-            if basis != venue.settings.policy.activity_basis:
-                other = venue.with_policy(activity_basis=basis)
-                yield f"policy.activity_basis = {basis}", Standards(other, standards.last_day)
+    for dial in tolerances:
+        if programme.duty_of(dial.tests[0]) is None:
+            any_at_all = venue.with_setting(dial.setting, Fraction(1, 10**9))
+            yield f"one passing {programme.noun_of(dial.tests[0])} is enough", any_at_all
+    for setting, options in choices(venue).items():
+        for option in options:
+            if option != venue.policy(setting.removeprefix(POLICY)):
+                yield f"{setting} = {option}", venue.with_setting(setting, option)
 
 
-def readings(
-    judgements: list[Judgement], standards: Standards, remeasured: Mapping[str, list[Judgement]]
-) -> pl.DataFrame:
-    """Each dealer's verdict, gaps aside, under each other reading. `remeasured` holds those that needed the ticks."""
-    others = {name: [judge(j.record, other) for j in judgements] for name, other in _rereadings(standards)}
-    rows = [
-        (
-            judgement.record.dealer.dealer,
-            name,
-            found[index].provisional,
-            found[index].provisional != judgement.provisional,
-        )
-        for index, judgement in enumerate(judgements)
-        for name, found in {**others, **remeasured}.items()
-    ]
-    return pl.DataFrame(rows, schema=_READINGS, orient="row")
-
-
-def break_evens(judgements: list[Judgement], standards: Standards, near_needed: pl.DataFrame | None) -> pl.DataFrame:
-    rows = []
-    for judgement in judgements:
-        if not judgement.lacking and judgement.record.ever_assigned:
-            rows += [row for dial in _dials(standards.venue) if (row := _break_even(judgement, standards, dial))]
-            if near_needed is not None:
-                rows.append(_near_break_even(judgement, standards, near_needed))
-    return pl.DataFrame(rows, schema=_BREAK_EVENS, orient="row")
-
-
-def _break_even(judgement: Judgement, standards: Standards, dial: Dial) -> tuple[object, ...] | None:
-    """The highest value of the threshold at which the dealer keeps. It can only be one of its own rates."""
-    record = judgement.record
-    made = [c for path in judgement.open for c in path.comparisons if c.test == dial.test]
-    rates = (
-        [rate for day in record.days for _, rate in day.near] if dial.test == "near_best" else [c.rate for c in made]
+def readings(venue: Venue, judgements: list[Judgement], remeasured: Mapping[str, list[Verdict]]) -> pl.DataFrame:
+    """Each dealer's provisional verdict under each other reading. `remeasured` has those that needed the ticks."""
+    verdicts = {
+        reading: [judgement.measured.but(venue=other).verdict() for judgement in judgements]
+        for reading, other in _other_readings(venue)
+    }
+    rows = (
+        (judgement.dealer, reading, under[number], under[number] != judgement.provisional)
+        for number, judgement in enumerate(judgements)
+        for reading, under in {**verdicts, **remeasured}.items()
     )
-    if not rates:
-        return None
-    candidates = sorted({rate.order(): rate for rate in (Rate(0, 1), *rates, Rate(1, 1))}.items())
-
-    def fails(candidate: tuple[int, Rate]) -> bool:
-        return judge(record, _turned(standards, dial, candidate[1].share)).provisional != "keeps"
-
-    in_force = made[-1].threshold.value if made else standards.rule(dial.rules[0]).value
-    start = (record.dealer.dealer, dial.setting, "rule" if dial.rules else "policy", float(in_force))
-    if not fails(candidates[-1]):
-        return (*start, 1.0, 1, 1, False, f"{_keeps(judgement)} at any {dial.words}")
-    if fails(candidates[0]):
-        return (*start, None, None, None, False, f"{_provisionally(record)}does not keep at any {dial.words}")
-    last = candidates[bisect_left(candidates, True, 1, len(candidates) - 1, key=fails) - 1][1]
-    close = abs(last.share - in_force) <= Fraction(standards.venue.settings.alerts.close_to_threshold)
-    asked = f"{formatting.stated_percent(in_force)} is required"
-    return (
-        *start,
-        float(last.share),
-        *last,
-        close,
-        f"{_keeps(judgement)} at any {dial.words} up to {_down(last.share, in_force)}; {asked}",
-    )
-
-
-def _provisionally(record: Record) -> str:
-    return "provisionally " * bool(record.gaps)
-
-
-def _keeps(judgement: Judgement) -> str:
-    return _provisionally(judgement.record) + ("keeps" if judgement.provisional == "keeps" else "would keep")
-
-
-def _down(share: Fraction, threshold: Fraction) -> str:
-    """Rounded down, so that "up to" is true of the figure as shown."""
-    places = 1
-    while (
-        shown := Fraction(int(share * 100 * 10**places), 10**places)
-    ) <= threshold * 100 < share * 100 and places < 20:
-        places += 1
-    return formatting.fixed(shown, places) + "%"
-
-
-def _near_break_even(judgement: Judgement, standards: Standards, near_needed: pl.DataFrame) -> tuple[object, ...]:
-    record = judgement.record
-    own = near_needed.filter(pl.col("dealer") == record.dealer.dealer)
-    distances = own.select("date", "product", (pl.col("near_best_needed") * MICRO).cast(pl.Int64))
-    needed = {(day, product): distance for day, product, distance in distances.iter_rows() if distance is not None}
-
-    def keeps(distance: int) -> bool:
-        def near(key: tuple[object, str]) -> Rate:
-            return Rate(int(needed.get(key, distance + 1) <= distance), 1)
-
-        changed = with_near(record, lambda day, product, _: near((day, product)))
-        return judge(changed, standards).provisional == "keeps"
-
-    candidates = sorted({0, *needed.values()})
-    first = bisect_left(candidates, True, key=keeps)
-    in_force = standards.venue.settings.policy.near_best
-    start = (record.dealer.dealer, "policy.near_best", "policy", float(in_force))
-    words = "any distance from the best market"
-    if first == len(candidates):
-        return (*start, None, None, None, False, f"{_provisionally(record)}does not keep at {words}")
-    least = candidates[first]
-    finding = f"{_keeps(judgement)} at {words}" + (f" from {formatting.dollars(least)} up" if least else "")
-    return (*start, least / MICRO, least, MICRO, False, finding)
-
-
-def with_near(record: Record, change: Callable[[object, str, Rate], Rate]) -> Record:
-    """The record with each day's time near the best market changed."""
-    days = []
-    for day in record.days:
-        near = [(product, change(day.date, product, rate)) for product, rate in day.near]
-        days.append(replace(day, near=sorted(near, key=lambda found: -found[1].order())))
-    return replace(record, days=days)
+    return table_of(rows, _READINGS)

@@ -143,6 +143,8 @@ def _plain_test(programme: Programme, name: str, test: TestClause) -> Iterator[F
         yield Flaw(
             key, f"counts {duties[0]}, which is time", "Give a share; count and all_but are for tests and requests"
         )
+    if duties and programme.duties[duties[0]].kind == "near_best" and not set(test.by) <= {"date", "product"}:
+        yield Flaw(f"{key}.by", "cannot be met, since nearness is measured in a whole product", "Use date and product")
     if test.only_rfq_months and not duties:
         yield Flaw(f"{key}.only_rfq_months", "goes with a test of a duty", "Move it to that test")
     if test.from_day:
@@ -176,6 +178,8 @@ def _conditions(programme: Programme, name: str, test: TestClause) -> Iterator[F
     when_failed = {option.unless for option in options if not option.condition}
     if options and not when_passed & when_failed:
         yield Flaw(f"test.{name}.easiest_of", "may leave no threshold", "Add one with neither if nor unless")
+    if len({option.kinds[0] for option in options}) > 1 and (len(options) > 2 or None in when_passed | when_failed):
+        yield Flaw(f"test.{name}.easiest_of", "mixes kinds of threshold that could apply together", "Use one kind")
     for policy, values in test.only_if.items():
         if policy not in CHOICES:
             yield Flaw(

@@ -80,6 +80,9 @@ class Programme(Settings):
         """The kinds of duty that a path rests on."""
         return list(dict.fromkeys(self.duties[duty].kind for duty in self.duties_of(path)))
 
+    def reads_trades(self, test: str) -> bool:
+        return self.tests[test].block in TRADING_BLOCKS
+
     def has_kind(self, kind: str) -> bool:
         return any(duty.kind == kind for duty in self.duties.values())
 
@@ -120,7 +123,7 @@ class Programme(Settings):
             logs.append("market_quotes")
         if self.has_kind("requests"):
             logs += ["rfqs", "rfq_responses"]
-        if any(test.block in TRADING_BLOCKS for test in self.tests.values()):
+        if any(map(self.reads_trades, self.tests)):
             logs.append("trades")
         return logs
 

@@ -22,3 +22,15 @@ class DayExclusions:
             return []
         scopes = {(d, p, u) for d in (dealer, None) for p in (product, None) for u in (underlying, None)}
         return sorted(span for scope in scopes for span in self._by_scope.get(scope, ()))
+
+
+def required_within(hours: list[tuple[int, int]], excuses: list[Span]) -> int:
+    """The time in `hours` that none of `excuses` covers. Those are in order of start."""
+    required = 0
+    for opens, closes in hours:
+        reached = opens
+        for start, end, _ in excuses:
+            required += max(0, min(start, closes) - reached)
+            reached = max(reached, end)
+        required += max(0, closes - reached)
+    return required

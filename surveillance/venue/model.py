@@ -182,10 +182,6 @@ class Venue:
             return self.with_policy(**{setting.removeprefix(POLICY): value})
         return replace(self, turned={**self.turned, setting: Fraction(value)})
 
-    def with_rule(self, key: str, value: Fraction) -> "Venue":
-        rules = {key: tuple(replace(rule, value=value) for rule in self.rulebook.rules[key])}
-        return replace(self, rulebook=replace(self.rulebook, rules=self.rulebook.rules | rules))
-
     def without_exclusions(self) -> "Venue":
         return replace(self, tables=self.tables | {"exclusions": self.tables["exclusions"].clear()})
 

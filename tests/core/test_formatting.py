@@ -53,4 +53,4 @@ def test_no_figure_crosses_its_threshold(whole, off, line):
     share = Fraction(max(0, int(threshold * whole) + off), whole)
     shown = Fraction(formatting.percent(share, threshold).rstrip("%").replace(",", "")) / 100
     assert (shown < threshold, shown > threshold) == (share < threshold, share > threshold)
-    assert shown <= share
+    assert abs(shown - share) <= Fraction(1, 2000)
