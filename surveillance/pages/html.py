@@ -12,7 +12,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from surveillance.core import formatting
 from surveillance.core.resources import TEMPLATES
 
-_LIBRARY_SLOT = "<!--plotly-->"  # escaped text can never spell this
+CHARTS_SCRIPT = TEMPLATES / "charts.js"
+_SCRIPTS_SLOT = "<!--scripts-->"  # escaped text can never spell this
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Mark:
 @dataclass(frozen=True)
 class Link:
     text: str
-    href: str
+    href: str | None  # with none, it is plain text
     note: str = ""
 
 
@@ -76,22 +77,33 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.globals.update(layout="base.html")
     environment.filters.update(words=words, counted=formatting.counted)
     environment.tests.update(mark=lambda cell: isinstance(cell, Mark), link=lambda cell: isinstance(cell, Link))
     return environment
 
 
-@cache
-def _plotly_script() -> bytes:
+def render(template: str | Path, **values: Any) -> str:
+    """A template as text. A name is one in reports/; a Path may be anywhere, and may use those in reports/."""
+    if isinstance(template, Path):
+        return _environment().from_string(template.read_text(encoding="utf-8")).render(**values)
+    return _environment().get_template(template).render(**values)
+
+
+def plotly_script() -> Path:
+    """The library's own copy of plotly.js, found without the cost of importing it."""
     spec = find_spec("plotly")
     assert spec and spec.origin
-    return b"<script>" + (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes() + b"</script>"
+    return Path(spec.origin).parent / "package_data" / "plotly.min.js"
 
 
-def write_page(path: Path, template: str, **values: Any) -> None:
-    """Render a template that extends base.html. Plotly is embedded only if the page has a chart."""
-    page = _environment().get_template(template).render(**values)
-    head, _, tail = page.partition(_LIBRARY_SLOT)
+def write_page(path: Path, template: str | Path, **values: Any) -> None:
+    """Render a template that extends base.html. Scripts are embedded only if the page has an interactive chart."""
+    head, _, tail = render(template, **values).partition(_SCRIPTS_SLOT)
+    scripts = (plotly_script(), CHARTS_SCRIPT) if '<div class="chart"' in head else ()
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as stream:
-        stream.writelines((head.encode(), _plotly_script() if 'class="chart"' in head else b"", tail.encode()))
+        stream.write(head.encode())
+        for script in scripts:
+            stream.writelines((b"<script>", script.read_bytes(), b"</script>"))
+        stream.write(tail.encode())

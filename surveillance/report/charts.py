@@ -11,7 +11,7 @@ from surveillance.core import formatting
 from surveillance.core.units import HOUR, MINUTE, SECOND
 from surveillance.pages.chart_style import BLUE, GREY, INK, RED, Figure, axis, figure, label, rule_line
 from surveillance.pages.html import words
-from surveillance.report.common import BRIEFLY
+from surveillance.report.tables import BRIEFLY
 
 # Each cause has a pattern as well as a colour.
 CAUSES = {

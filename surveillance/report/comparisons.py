@@ -6,7 +6,7 @@ import polars as pl
 
 from surveillance.core import formatting
 from surveillance.pages.html import Mark
-from surveillance.report.common import Row
+from surveillance.report.tables import Row
 
 # For each test: its name, and what it counts.
 TESTS = {

@@ -1,12 +1,12 @@
 """The margin that dealers would owe as customers, where the venue has positions."""
 
 from surveillance.pages.html import Grid, Link, Mark
-from surveillance.report.common import Facts
+from surveillance.report.tables import ReviewTables
 
 TABLE = "margin_at_stake"
 
 
-def stake_grid(facts: Facts, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid | None:
+def stake_grid(facts: ReviewTables, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid | None:
     if TABLE not in facts.review.table_names:
         return None
     rows = [
@@ -17,7 +17,7 @@ def stake_grid(facts: Facts, links: dict[str, Link], verdict_of: dict[str, Mark]
     return Grid.of(("Dealer", "Verdict", ">Initial margin", ">Maintenance margin"), rows)
 
 
-def own_stake(facts: Facts, dealer: str) -> list[str] | None:
+def own_stake(facts: ReviewTables, dealer: str) -> list[str] | None:
     if TABLE not in facts.review.table_names or facts.of(dealer, TABLE).is_empty():
         return None
     return [f"${amount:,.2f}" for amount in facts.of(dealer, TABLE).select("initial", "maintenance").row(0)]

@@ -9,9 +9,11 @@ from surveillance.audit import register
 from surveillance.core.errors import refusal
 from surveillance.core.folders import exclusive, flush, replacing, write_whole
 from surveillance.core.progress import Progress, no_progress
-from surveillance.report.common import Facts
-from surveillance.report.overview import write_overview
-from surveillance.report.scorecards import write_scorecards
+from surveillance.pages.html import write_page
+from surveillance.report.committee import committee_context
+from surveillance.report.links import Links
+from surveillance.report.scorecard import write_scorecards
+from surveillance.report.tables import ReviewTables
 from surveillance.report.workbook import write_review_workbook
 from surveillance.results import manifest as manifests
 from surveillance.results.saved import Review, open_review
@@ -24,8 +26,8 @@ _DRAWN = ("index.html", "review.xlsx", VIEWS, "scorecards/")
 def write_pack(review: Review, folder: Path, progress: Progress) -> None:
     with ThreadPoolExecutor(1) as pool:
         workbook = pool.submit(write_review_workbook, review, folder / "review.xlsx")
-        facts = Facts(review)
-        write_overview(facts, folder / "index.html")
+        facts = ReviewTables(review)
+        write_page(folder / "index.html", "review.html", **committee_context(facts, Links()))
         write_scorecards(facts, folder / "scorecards", progress)
         (folder / VIEWS).write_text(view_script(review), encoding="utf-8", errors="surrogateescape")
         workbook.result()

@@ -9,7 +9,7 @@ from surveillance.core import formatting
 from surveillance.pages.chart_style import BLUE, GREY, INK, RED, Figure, axis, figure
 from surveillance.pages.html import Grid, words, write_page
 from surveillance.report.charts import CAUSES
-from surveillance.report.common import in_ns, limit, quote
+from surveillance.report.tables import in_ns, limit, quote
 
 _MOST_CHARTS = 24
 _MOST_POINTS = 20_000

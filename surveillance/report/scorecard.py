@@ -10,9 +10,11 @@ from surveillance.core import formatting
 from surveillance.core.progress import Progress
 from surveillance.pages.html import Grid, Mark, words, write_page
 from surveillance.report import charts, comparisons
-from surveillance.report.common import (
+from surveillance.report.links import Links
+from surveillance.report.margin_at_stake import own_stake
+from surveillance.report.tables import (
     PATHS,
-    Facts,
+    ReviewTables,
     Row,
     agreement_cells,
     earlier_failures,
@@ -22,7 +24,6 @@ from surveillance.report.common import (
     quote,
     scorecard_name,
 )
-from surveillance.report.margin_at_stake import own_stake
 
 _MISSED = 200  # listed on a scorecard
 _PRODUCTS = 15
@@ -30,25 +31,23 @@ _LOST = [f"{cause}_ns" for cause in charts.CAUSES]
 _EVIDENCE = ("Your bid / ask", "Primary bid / ask", "Limit")
 
 
-def write_scorecards(facts: Facts, folder: Path, progress: Progress) -> None:
-    _summarise(facts)
-    verdicts = facts.table("verdicts")
+def scorecard_context(facts: ReviewTables, dealer: str, links: Links) -> dict[str, Any]:
+    if "by_product" not in facts._tables:
+        _summarise(facts)
+    verdict = facts.of(dealer, "verdicts").row(0, named=True)
+    sections = _paths(facts, dealer) | _quoting(facts, verdict) | _requests(facts, dealer) | _record(facts, verdict)
+    return facts.frame | sections | {"verdict": verdict, "mark": Mark(verdict["verdict"])}
+
+
+def write_scorecards(facts: ReviewTables, folder: Path, progress: Progress) -> None:
+    dealers = facts.table("verdicts")["dealer"]
     folder.mkdir(exist_ok=True)
-    for done, verdict in enumerate(verdicts.iter_rows(named=True), 1):
-        dealer = verdict["dealer"]
-        sections = _paths(facts, dealer) | _quoting(facts, verdict) | _requests(facts, dealer) | _record(facts, verdict)
-        write_page(
-            folder / scorecard_name(dealer),
-            "scorecard.html",
-            **facts.frame,
-            **sections,
-            verdict=verdict,
-            mark=Mark(verdict["verdict"]),
-        )
-        progress("Drawing scorecards", done, verdicts.height)
+    for done, dealer in enumerate(dealers, 1):
+        write_page(folder / scorecard_name(dealer), "scorecard.html", **scorecard_context(facts, dealer, Links()))
+        progress("Drawing scorecards", done, len(dealers))
 
 
-def _summarise(facts: Facts) -> None:
+def _summarise(facts: ReviewTables) -> None:
     """Cut the long tables down once, for all dealers."""
     scan = facts.review.scan
     scored = scan("rfq_results").filter(pl.col("outcome") != "excused")
@@ -67,7 +66,7 @@ def _summarise(facts: Facts) -> None:
     facts.keep("by_product", by_product.sort(pl.sum_horizontal(_LOST), "product", descending=[True, False]).collect())
 
 
-def _paths(facts: Facts, dealer: str) -> dict[str, Any]:
+def _paths(facts: ReviewTables, dealer: str) -> dict[str, Any]:
     tests = facts.of(dealer, "tests")
 
     def grid(path: str) -> Grid:
@@ -107,7 +106,7 @@ def _state(row: Row, column: str) -> str:
     )
 
 
-def _quoting(facts: Facts, verdict: Row) -> dict[str, Any]:
+def _quoting(facts: ReviewTables, verdict: Row) -> dict[str, Any]:
     dealer = verdict["dealer"]
     daily, products = facts.of(dealer, "dealer_daily"), facts.of(dealer, "by_product")
     total = products.select(pl.col("^.*_ns$").sum()).row(0, named=True)
@@ -161,7 +160,7 @@ def _quoting(facts: Facts, verdict: Row) -> dict[str, Any]:
     }
 
 
-def _requests(facts: Facts, dealer: str) -> dict[str, Any]:
+def _requests(facts: ReviewTables, dealer: str) -> dict[str, Any]:
     bins, missed = facts.of(dealer, "latency_bins"), facts.of(dealer, "missed")
     counts = facts.of(dealer, "dealer_daily").select("answered", "missed", "excused").sum().row(0, named=True)
     reasons = (
@@ -183,7 +182,7 @@ def _requests(facts: Facts, dealer: str) -> dict[str, Any]:
     }
 
 
-def _record(facts: Facts, verdict: Row) -> dict[str, Any]:
+def _record(facts: ReviewTables, verdict: Row) -> dict[str, Any]:
     dealer = verdict["dealer"]
     history, products = facts.of(dealer, "history"), facts.of(dealer, "by_product")["product"].implode()
     underlyings = facts.table("contracts").filter(pl.col("product").is_in(products))["underlying"].implode()

@@ -2,34 +2,31 @@
 
 from collections import Counter
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import polars as pl
 
 from surveillance.core import formatting
-from surveillance.pages.html import Grid, Link, Mark, words, write_page
+from surveillance.pages.html import Grid, Link, Mark, words
 from surveillance.report import charts, comparisons
-from surveillance.report.common import (
+from surveillance.report.links import Links
+from surveillance.report.margin_at_stake import stake_grid
+from surveillance.report.tables import (
     BRIEFLY,
     PATHS,
-    Facts,
+    ReviewTables,
     agreement_cells,
     earlier_failures,
     outlook_cells,
-    scorecard_name,
 )
-from surveillance.report.margin_at_stake import stake_grid
 
 _ORDER = ("loses", "undetermined", "keeps")
 
 
-def write_overview(facts: Facts, path: Path) -> None:
+def committee_context(facts: ReviewTables, addresses: Links) -> dict[str, Any]:
     verdicts = sorted(facts.table("verdicts").iter_rows(named=True), key=lambda row: _ORDER.index(row["verdict"]))
     links = {
-        row["dealer"]: Link(row["dealer"], f"scorecards/{quote(scorecard_name(row['dealer']))}", row["name"] or "")
-        for row in verdicts
+        row["dealer"]: Link(row["dealer"], addresses.scorecard(row["dealer"]), row["name"] or "") for row in verdicts
     }
     brief = {dealer: Link(link.text, link.href) for dealer, link in links.items()}
     verdict_of = {row["dealer"]: Mark(row["verdict"]) for row in verdicts}
@@ -55,9 +52,7 @@ def write_overview(facts: Facts, path: Path) -> None:
         if row["dealer"] in drawn
     }
     warnings = facts.table("warnings")
-    write_page(
-        path,
-        "review.html",
+    return dict(
         **facts.frame,
         counts=[(Mark(verdict), counts[verdict]) for verdict in ("keeps", "loses", "undetermined")],
         verdicts=Grid.of(
@@ -114,7 +109,7 @@ def _path_and_figure(verdict: dict[str, Any]) -> tuple[str, str]:
     return f"{path} {BRIEFLY[path]}" if path else "", figure[0].upper() + figure[1:]
 
 
-def _nearest_test(facts: Facts, dealer: str) -> str | None:
+def _nearest_test(facts: ReviewTables, dealer: str) -> str | None:
     """On the path that decided, the test that is nearest its threshold, if it is close."""
     within = float(facts.manifest["settings"]["alerts"]["close_to_threshold"])
     distance = (pl.col("numerator") / pl.col("denominator") - pl.col("required")).abs()
@@ -133,7 +128,7 @@ def _nearest_test(facts: Facts, dealer: str) -> str | None:
     return f"{name}{where}: {measured}, against {required}; {left}"
 
 
-def _close(facts: Facts, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid:
+def _close(facts: ReviewTables, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid:
     rows = []
     for dealer, link in links.items():
         test, turning = (
@@ -145,7 +140,7 @@ def _close(facts: Facts, links: dict[str, Link], verdict_of: dict[str, Mark]) ->
     return Grid.of(("Dealer", "Verdict", "Its nearest test", "Would so small a move turn the verdict?"), rows)
 
 
-def _firmness(facts: Facts, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid:
+def _firmness(facts: ReviewTables, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid:
     rows = []
     for dealer, link in links.items():
         changes = [
@@ -166,7 +161,7 @@ def _firmness(facts: Facts, links: dict[str, Link], verdict_of: dict[str, Mark])
     return Grid.of(("Dealer", "Verdict", "Under the other readings", "Break-even"), rows)
 
 
-def _coverage(facts: Facts) -> Grid:
+def _coverage(facts: ReviewTables) -> Grid:
     days = dict(facts.table("coverage").group_by("table").agg((pl.col("used") > 0).sum()).rows())
     return Grid.of(
         ("Table", ">Rows read", ">Used", ">Ignored", ">Rejected", ">Days with rows"),
