@@ -19,6 +19,7 @@ FORMAT_VERSION = 1
 DATA_FILE = "index-result.json"
 PAGE = "index.html"
 _KINDS = {Listing: "listing", PositionLimit: "limit", Settlement: "settle", ShareLots: "adjust"}
+_TEMPLATE = Path(__file__).with_name("page.html")
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def save(result: Result, out: str | os.PathLike[str]) -> Path:
         (space.new / DATA_FILE).write_text(json_text(document(result)) + "\n", encoding="utf-8")
         write_page(
             space.new / PAGE,
-            "index_result.html",
+            _TEMPLATE,
             view=view_of(result),
             result=result,
             rules=Grid(("Rule", ">Value", "Citation", "=In force from"), [*rules]),

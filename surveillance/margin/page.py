@@ -17,6 +17,7 @@ from surveillance.pages.chart_style import BLUE, GREY, RED, Figure, axis, figure
 from surveillance.pages.html import Grid, Link, Mark, words, write_page
 
 _MARKER = "margin-manifest.json"
+_TEMPLATE = Path(__file__).with_name("page.html")
 _MOST_ACCOUNTS = 50  # shown in full on the page
 _MOST_LEGS = 30  # of one line
 _MOST_CURVES = 6
@@ -39,7 +40,7 @@ def write_margin(margin: Margin, out: str | os.PathLike[str]) -> None:
             margin.table(name).write_parquet(space.new / f"{name}.parquet")
         with (space.new / "margin.json").open("w", encoding="ascii") as stream:
             stream.writelines(margin.json_pieces())
-        write_page(space.new / "index.html", "margin.html", **_page(margin))
+        write_page(space.new / "index.html", _TEMPLATE, **_page(margin))
         for file in files:
             file.require_unchanged()
         (space.new / _MARKER).write_text(json_text(_manifest(margin)) + "\n", encoding="ascii")
