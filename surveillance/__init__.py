@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from surveillance.quality.checkup import Checkup, check
     from surveillance.report.pack import redraw
     from surveillance.results.saved import Review, open_review
+    from surveillance.rulebooks.outline import describe_rules
     from surveillance.simulator.demo_venues import demo
     from surveillance.simulator.venues import simulate
     from surveillance.sql.session import connect
@@ -35,6 +36,7 @@ __all__ = [
     "connect",
     "decide",
     "demo",
+    "describe_rules",
     "diff",
     "explain",
     "import_files",
@@ -48,6 +50,7 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
+    "rulebooks.outline": ("describe_rules",),
     "core.errors": ("Fault", "InputError"),
     "importers.import_files": ("import_files",),
     "margin.compute": ("compute_margin",),

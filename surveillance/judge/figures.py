@@ -58,7 +58,7 @@ def described(judge: Judge, group: Group) -> str:
     if clause.block:
         return f"{programme.recorded_name(group.test)} {'passed' if comparison.passed else 'failed'}"
     text = f"{comparison.part:,} of {counted(comparison.whole, programme.noun_of(group.test))} passed{place}"
-    if (comparison.threshold.kind, comparison.threshold.value) != ("count", 1):
+    if comparison.threshold.kind != "count" or comparison.needed != 1:
         text += f", {comparison.needed:,} needed"
     for condition in clause.conditions:
         if programme.tests[condition].block == "limited_assignment":

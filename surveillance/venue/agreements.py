@@ -29,7 +29,8 @@ AGREED_TERMS = {
 
 def looser_rows(assignments: pl.DataFrame, column: str, rulebook: Rulebook, first: date, last: date) -> dict[int, Rule]:
     """The rows whose agreement is looser than the rule on some day from `first` to `last`, each with that rule."""
-    term, looser = AGREED_TERMS[column], {}
+    term = AGREED_TERMS[column]
+    looser: dict[int, Rule] = {}
     rows = assignments.select(column, "start", "end").with_row_index().drop_nulls(column)
     for index, agreed, start, end in rows.iter_rows():
         value = Fraction(agreed) / term.per_unit

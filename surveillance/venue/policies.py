@@ -1,39 +1,17 @@
 """A venue's policy, once its programme is known."""
 
 from decimal import Decimal
-from typing import Any
 
 from surveillance.core.errors import Faults, suggestion
 from surveillance.reading.toml_files import validated
 from surveillance.rulebooks.book import BUILT_IN, ProgrammeBook, load_programme
 from surveillance.rulebooks.numbers import UNITS, exact
-from surveillance.rulebooks.policy import ABOUT, DEFAULTS, NUMERIC_POLICIES, Policy
-from surveillance.rulebooks.programme import Programme
+from surveillance.rulebooks.own_policies import about_policy, defaults_under, policies_of, unit_of_policy
+from surveillance.rulebooks.policy import ABOUT, Policy
 from surveillance.venue.folder import VenueFolder
 from surveillance.venue.settings import VenueSettings
 
-
-def defaults_under(programme: Programme) -> dict[str, Any]:
-    own = {name: policy.default for name, policy in programme.policies.items() if policy.default is not None}
-    return DEFAULTS["policy"] | own
-
-
-def policies_of(programme: Programme) -> list[str]:
-    """Those that it reads: its own, then the usual ones."""
-    return [name for name in dict.fromkeys((*programme.policies, *ABOUT)) if name in programme.policies_read]
-
-
-def about_policy(programme: Programme, name: str) -> str:
-    declared = programme.policies.get(name)
-    return (declared.about if declared else None) or ABOUT.get(name) or name.replace("_", " ").capitalize()
-
-
-def unit_of_policy(programme: Programme, name: str) -> str | None:
-    """None for a policy that is a choice or a flag."""
-    if name in ABOUT:
-        return NUMERIC_POLICIES.get(name, "count" if name == "silence_minutes" else None)
-    uses = (number.unit for _, number in programme.numbers() if number.policy == name)
-    return programme.policies[name].unit or next(uses, "number")
+__all__ = ["about_policy", "defaults_under", "policies_of", "unit_of_policy", "with_settled_policy"]
 
 
 def with_settled_policy(folder: VenueFolder, rulebook: ProgrammeBook) -> VenueSettings:
