@@ -19,6 +19,7 @@ from surveillance.cli import (
     margin,
     report,
     review,
+    rules,
     simulate,
     sql,
     verify,
@@ -27,7 +28,8 @@ from surveillance.cli.verbosity import logging_to_terminal, with_verbose
 from surveillance.core.errors import InputError
 
 app = typer.Typer(
-    help="Test whether Security Futures Dealers meet the duties behind their margin exemption.\n\n"
+    help="Test whether market makers meet their duties: those behind the margin exemption of Security Futures "
+    "Dealers, or those of any programme that an exchange writes down.\n\n"
     "Start with: surveil demo --out demo",
     add_completion=False,
     no_args_is_help=True,
@@ -41,6 +43,7 @@ for command in (
     init.init,
     import_.import_,
     check.check,
+    rules.rules,
     report.report,
     explain.explain,
     sql.sql,
