@@ -100,6 +100,3 @@ def _without_zero_places(word: str) -> str:
 def _keyword(word: str) -> str:
     # A number keeps its sign and its point: -1 is not 1.
     return _without_zero_places(word) if re.fullmatch(r"[-+.,\d]+", word) else header_key(word)
-
-
-_meanings = meanings_of

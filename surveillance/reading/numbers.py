@@ -94,7 +94,9 @@ def _in_range(parsed: Parsed, column: Column, most: int) -> Parsed:
     if lowest <= 0 and column.positive:
         parsed.flag(values == 0, "is zero", "Write more than zero")
     if highest > most or lowest < -most:
-        parsed.flag((values > most) | (values < -most), "is too large", "Check its units and scale")
+        limit = f"${most // MICRO:,}" if column.kind is Kind.PRICE else f"{most:,}"
+        remedy = f"Check its units and scale: the limit is {limit}"
+        parsed.flag((values > most) | (values < -most), "is too large", remedy)
     return parsed
 
 
