@@ -193,8 +193,8 @@ def _firm_only(job: Job, file: File, quotes: Iterable[pl.DataFrame]) -> Iterator
             yield rows
             continue
         condition, cancel = pl.col("condition").cast(pl.String), pl.col("cancel").cast(pl.String)
-        why = pl.when(cancel.str.to_uppercase() == _CANCELLED).then(pl.lit("cancelled"))
-        why = why.when(condition.is_in(pl.Series(not_firm, dtype=pl.String).implode())).then(condition)
+        cancelled = pl.when(cancel.str.to_uppercase() == _CANCELLED).then(pl.lit("cancelled"))
+        why = cancelled.when(condition.is_in(pl.Series(not_firm, dtype=pl.String).implode())).then(condition)
         reasons = rows.select(why.alias("why")).to_series()
         blanked.update(dict(reasons.drop_nulls().value_counts().rows()))
         sides = ("bid", "bid_size", "ask", "ask_size")

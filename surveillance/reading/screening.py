@@ -3,7 +3,6 @@
 import struct
 from typing import Any
 
-import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -14,6 +13,7 @@ from surveillance.reading.footer import Footer, whole
 from surveillance.reading.schema import Kind
 
 _HEAD_ROWS = 4096
+_FLOATS = (pa.float32(), pa.float64())
 
 
 def needs_copy(context: Context, footer: Footer) -> bool:
@@ -57,7 +57,7 @@ def _head(context: Context, footer: Footer, fields: list[Any]) -> Any:
 
 def _head_is_widened(context: Context, footer: Footer) -> bool:
     head = _head(context, footer, [field for field in _price_fields(context, footer) if field.type == pa.float64()])
-    return any(shapes.is_widened(prices.to_numpy(zero_copy_only=False)).any() for prices in head or ())
+    return any(shapes.is_widened(pl.Series(prices).to_numpy()).any() for prices in head or ())
 
 
 def _times_look_odd(context: Context, footer: Footer) -> bool:
@@ -65,10 +65,14 @@ def _times_look_odd(context: Context, footer: Footer) -> bool:
     if not (pa.types.is_timestamp(field.type) or pa.types.is_integer(field.type)):
         return False
     head = _head(context, footer, [field])
-    if head is None or head[0].null_count == head.num_rows:
+    if head is None:
         return False
-    stored = head[0].drop_null().to_numpy(zero_copy_only=False).astype(np.int64)
-    unit = times.NS_PER[field.type.unit] if pa.types.is_timestamp(field.type) else times.epoch_unit(int(stored[0]))
+    cells = pl.Series(head[0])
+    dtype = cells.dtype
+    stored = cells.to_physical().cast(pl.Int64, strict=False).drop_nulls().to_numpy()
+    if not len(stored):
+        return False
+    unit = times.NS_PER[dtype.time_unit] if isinstance(dtype, pl.Datetime) else times.epoch_unit(int(stored[0]))
     if shapes.is_state_log(table) and shapes.runs_backwards(stored) and context.options.row_order is None:
         return True
     return unit is not None and shapes.coarse_step(table, stored * unit) is not None
@@ -76,10 +80,25 @@ def _times_look_odd(context: Context, footer: Footer) -> bool:
 
 def _looks_one_sided(context: Context, footer: Footer) -> bool:
     sides = [footer.field("bid"), footer.field("ask")]
-    if not all(side and (pa.types.is_primitive(side.type) or pa.types.is_decimal128(side.type)) for side in sides):
+    if not all(side and (_is_number(side.type)) for side in sides):
+        return False
+    if all(_is_mostly_priced(footer, side) for side in sides):
         return False
     head = _head(context, footer, sides)
     if head is None:
         return False
     bid, ask = (pl.Series(head[side.name]).cast(pl.Float64, strict=False).to_numpy() > 0 for side in sides)
     return bool(bid.any() and ask.any() and not (bid & ask).any())
+
+
+def _is_number(arrow_type: Any) -> bool:
+    return bool(pa.types.is_integer(arrow_type) or arrow_type in _FLOATS or pa.types.is_decimal128(arrow_type))
+
+
+def _is_mostly_priced(footer: Footer, side: Any) -> bool:
+    """By its statistics. If both sides are, some row has both."""
+    group = footer.metadata.row_group(0)
+    statistics = group.column(footer.leaves[side.name]).statistics
+    if statistics is None or not (statistics.has_min_max and statistics.has_null_count):
+        return False
+    return bool(statistics.min > 0 and 2 * statistics.null_count < group.num_rows)

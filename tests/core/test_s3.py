@@ -135,7 +135,7 @@ def test_an_outage_keeps_the_finished_days(bucket, failing, week, tmp_path, monk
     monkeypatch.setattr(storage, "RETRY_WAITS", ())
     upload(bucket, week, "venue")
     last = max((week / "quotes").iterdir()).name
-    failing += [None, *[f"quotes/{last}"] * 100]  # it is read once to be listed, and again to be measured
+    failing += [None, *[f"/quotes/{last}"] * 100]  # it is read once to be listed, and again to be measured
     with pytest.raises(Unreachable):
         surveillance.review("s3://logs/venue", **WEEK, out=tmp_path / "out")
     assert any((tmp_path / ".out.partial" / "kept").iterdir())
