@@ -99,10 +99,12 @@ def decide(
     by: str,
     reason: str,
     venue: str | os.PathLike[str] | None = None,
+    manifest_sha256: str | None = None,
 ) -> dict[str, Any]:
     """Add the exchange's decision on a dealer to the venue's register, and return the entry.
 
-    `venue` is needed only if the venue folder has moved since the review.
+    `venue` is needed only if the venue folder has moved since the review. With `manifest_sha256`, the decision is
+    refused if the folder no longer holds that very review.
     """
     folder = Path(folder).resolve()
     if action not in ACTIONS:
@@ -121,6 +123,8 @@ def decide(
             raise refusal(home, "is not a folder on a disk, where the register is kept", "Name the venue with --venue")
         finding = review.verdicts.row(by_predicate=pl.col("dealer") == dealer_named(review, dealer), named=True)
         seal = manifests.sha256_of(folder / manifests.FILE_NAME)
+        if manifest_sha256 not in (None, seal):
+            raise refusal(folder, "was run again since you opened it", "Open it again, and decide on what it says now")
         path = Path(home, FILE_NAME)
         with exclusive(path, _LOCK_SECONDS):
             entries = require_consistent(folder, home)

@@ -4,7 +4,6 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import duckdb
 import polars as pl
@@ -15,7 +14,7 @@ from surveillance.core.errors import refusal
 from surveillance.core.exports import csv_text, json_text
 from surveillance.core.folders import require_outside_reviews
 from surveillance.core.parquet_writer import TableWriter
-from surveillance.sql.library import Query, named_queries, run
+from surveillance.sql.library import Query, frames_of, named_queries, run
 from surveillance.sql.session import connect
 
 _SHOWN_ROWS = 1000
@@ -47,7 +46,7 @@ def answer(
         with connect(*folders, venue=venue) as connection:
             if (result := run(connection, query, values)) is None:
                 return
-            frames = _frames(result.to_arrow_reader(100_000))
+            frames = frames_of(result.to_arrow_reader(100_000))
             if out:
                 _save(frames, out)
             elif as_csv:
@@ -64,26 +63,6 @@ def answer(
     except (duckdb.Error, pa.ArrowException) as error:
         problem = " ".join(str(error).partition("\n\nLINE")[0].split()).rstrip(".")
         raise refusal(query.name, problem, "Mend the SQL; SHOW TABLES lists the views") from error
-
-
-def _frames(reader: Any) -> Iterator[pl.DataFrame]:
-    """The result's batches, after an empty one that carries its columns."""
-    yield _frame(reader.schema.empty_table())
-    yield from map(_frame, reader)
-
-
-def _frame(batch: Any) -> pl.DataFrame:
-    columns: dict[str, pl.Series] = {}
-    for name, array in zip(batch.schema.names, batch.columns, strict=True):
-        while name in columns:
-            name += "_"
-        if pa.types.is_interval(array.type):  # Polars has no such type
-            spans = [
-                span and f"P{span.months}M{span.days}DT{span.nanoseconds / 1e9:.6f}S" for span in array.to_pylist()
-            ]
-            array = pa.array(spans, pa.string())
-        columns[name] = pl.Series(array)
-    return pl.DataFrame(columns)
 
 
 def _save(frames: Iterator[pl.DataFrame], out: Path) -> None:

@@ -1,18 +1,21 @@
 """The named queries in queries/, and running any query with bound parameters."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import duckdb
+import polars as pl
+import pyarrow as pa
 
 from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.core.folders import require_outside_reviews
 from surveillance.core.resources import QUERIES
 
 _PARAMETER = re.compile(r"^-- \$(\w+)(?: = (\S+))?: (.*)", re.MULTILINE)
-_WRITES = (duckdb.StatementType.COPY, duckdb.StatementType.EXPORT, duckdb.StatementType.ATTACH)
+_WRITES = re.compile(r"\b(COPY|EXPORT|ATTACH)\b", re.IGNORECASE)  # by word, since a SELECT may hold a COPY
 _TARGET = re.compile(r"""\b(?:TO|DATABASE|ATTACH|EXISTS)\s*(?:'((?:[^']|'')+)'|"([^"]+)"|\$(\w+))""", re.IGNORECASE)
 
 
@@ -55,7 +58,7 @@ def run(
         faults.add(query.name, "", f"${name} has no value", f"Give it with --param {name}=VALUE")
     faults.raise_any()
     for statement in statements:
-        if statement.type in _WRITES:
+        if _WRITES.search(statement.query):
             _require_targets_outside_reviews(statement.query, values)
     result = None
     for statement in statements:
@@ -69,3 +72,23 @@ def _require_targets_outside_reviews(statement: str, values: Mapping[str, str | 
     for quoted, named, parameter in _TARGET.findall(statement):
         if target := quoted.replace("''", "'") or named or values.get(parameter):
             require_outside_reviews(Path(target), itself=True)
+
+
+def frames_of(reader: Any) -> Iterator[pl.DataFrame]:
+    """An Arrow reader's batches, after an empty one that carries its columns."""
+    yield _frame(reader.schema.empty_table())
+    yield from map(_frame, reader)
+
+
+def _frame(batch: Any) -> pl.DataFrame:
+    columns: dict[str, pl.Series] = {}
+    for name, array in zip(batch.schema.names, batch.columns, strict=True):
+        while name in columns:
+            name += "_"
+        if pa.types.is_interval(array.type):  # Polars has no such type
+            spans = [
+                span and f"P{span.months}M{span.days}DT{span.nanoseconds / 1e9:.6f}S" for span in array.to_pylist()
+            ]
+            array = pa.array(spans, pa.string())
+        columns[name] = pl.Series(array)
+    return pl.DataFrame(columns)

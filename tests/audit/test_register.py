@@ -79,7 +79,9 @@ def test_a_changed_review_cannot_be_signed(out):
     assert not register_of(out).exists()
 
 
-@pytest.mark.parametrize("wrong", [{"dealer": "CEDAR"}, {"action": "fine"}, {"by": " "}, {"reason": ""}])
+@pytest.mark.parametrize(
+    "wrong", [{"dealer": "CEDAR"}, {"action": "fine"}, {"by": " "}, {"reason": ""}, {"manifest_sha256": "0" * 64}]
+)
 def test_an_incomplete_decision_is_refused(worked, wrong):
     with pytest.raises(surveillance.InputError):
         surveillance.decide(worked, **({"dealer": "ALDER", "action": "keep"} | WHO | wrong))

@@ -90,6 +90,7 @@ WRITERS = {
     "index": lambda review, out: ("index", "settle", "--month", "2003-04", "--out", out),
     "explain": lambda review, out: ("explain", review, "ALDER", "--date", "2024-01-02", "--html", out / "index.html"),
     "sql": lambda review, out: ("sql", review, "from verdicts", "--out", out / "verdicts.parquet"),
+    "a copy in a select": lambda review, out: ("sql", review, f"with x as (copy verdicts to '{out}/x.csv') select 1"),
     "sql's copy": lambda review, out: ("sql", review, f"copy (select 1) to '{out}/verdicts.parquet'"),
 }
 
