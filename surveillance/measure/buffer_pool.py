@@ -13,6 +13,11 @@ from surveillance.measure.kernels.records import Array
 Lender = Callable[[str, int, Any], Array]  # purpose, length and dtype to an array that holds anything
 
 
+def fresh(purpose: str, length: int, dtype: Any) -> Array:
+    """A lender of arrays that need not be given back."""
+    return np.empty(length, dtype)
+
+
 class BufferPool:
     def __init__(self) -> None:
         self._free: dict[str, list[Array]] = defaultdict(list)

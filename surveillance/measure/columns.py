@@ -1,11 +1,12 @@
-"""A batch of quote rows as plain arrays.
+"""A batch of a large log as plain arrays.
 
 A regular batch is taken straight from Arrow's buffers. Anything else goes through the reading layer, which alone
 says what is wrong with a row. The two ways give the same arrays.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,25 @@ import polars as pl
 import pyarrow as pa
 
 from surveillance.core.units import MICRO
-from surveillance.measure.kernels.records import ALWAYS, Array, lean_kernel
+from surveillance.measure.kernels import numbers
+from surveillance.measure.kernels.orders import BLANK
+from surveillance.measure.kernels.records import ALWAYS, Array
+from surveillance.measure.traffic import Keys
+from surveillance.reading.choices import parse_choice
 from surveillance.reading.context import Context
 from surveillance.reading.numbers import MAX_PRICE, MAX_WHOLE, QUICK_PRICE
-from surveillance.reading.schema import Column, Kind
+from surveillance.reading.schema import Column, Kind, Table
 from surveillance.reading.times import EARLIEST, LATEST, NS_PER, parse_time
-from surveillance.reading.words import is_clean
+from surveillance.reading.words import is_clean, parse_id
 from surveillance.venue.pieces import Joined
 from surveillance.venue.stored import ORIGINAL_ROW
 
 
 @dataclass(frozen=True)
 class Columns:
-    numbers: dict[str, Array]  # a blank is zero; seq is left out if no row has one
-    keys: dict[str, tuple[Array, list[str]]]  # codes, and the ids that they stand for
+    numbers: dict[str, Array]  # seq is left out if no row has one, and source_row if each row is in its place
+    keys: dict[str, Keys]  # a blank is the id ""
+    ids: dict[str, pl.Series] = field(default_factory=dict)  # those that are mostly distinct, as text or integers
 
 
 def frozen(values: Array) -> Array:
@@ -36,68 +42,157 @@ def frozen(values: Array) -> Array:
     return view
 
 
-def coded(column: pl.Series) -> tuple[Array, list[str]]:
+def coded(column: pl.Series) -> Keys:
     assert isinstance(column.dtype, pl.Enum)
-    return frozen(column.to_physical().to_numpy().astype(np.uint32)), column.dtype.categories.to_list()
+    ids = column.dtype.categories.to_list()
+    codes = column.to_physical().cast(pl.UInt32)
+    if not codes.null_count():
+        return Keys(frozen(codes.to_numpy()), ids)
+    return Keys(frozen(codes.fill_null(len(ids)).to_numpy()), [*ids, ""])
 
 
 def integers(column: pl.Series, blank: int = 0) -> Array:
     return frozen((column.fill_null(blank) if column.null_count() else column).to_numpy())
 
 
-def from_rows(rows: pl.DataFrame) -> Columns:
-    columns = Columns({}, {})
-    for column in rows.iter_columns():
-        if isinstance(column.dtype, pl.Enum):
-            columns.keys[column.name] = coded(column)
-        elif column.name != "seq":
-            columns.numbers[column.name] = integers(column)
-        elif column.null_count() < len(column):
-            columns.numbers["seq"] = integers(column, ALWAYS)
+def _blank_of(column: Column) -> int:
+    """What a blank number is held as. In a quote it is the same as zero; in an order event it is not."""
+    if column.signed:
+        return ALWAYS
+    return BLANK if column.optional else 0
+
+
+def from_rows(rows: pl.DataFrame, table: Table) -> Columns:
+    columns = Columns({"source_row": integers(rows["source_row"])}, {})
+    for column in table.columns:
+        if column.name == ORIGINAL_ROW:
+            continue
+        cells = rows[column.name]
+        if column.kind is Kind.KEY:
+            columns.keys[column.name] = coded(cells)
+        elif column.kind is Kind.CHOICE:
+            columns.keys[column.name] = coded(cells.cast(pl.Enum(column.choices)))
+        elif column.kind is Kind.ID:
+            columns.ids[column.name] = cells
+        elif column.name != "seq" or cells.null_count() < len(cells):
+            columns.numbers[column.name] = integers(cells, _blank_of(column))
     return columns
 
 
 def from_regular(alike: Joined) -> Columns | None:
-    batch, footer, context = alike.batch, alike.footer, alike.context
-    columns = Columns({"source_row": frozen(alike.source_rows())}, {})
-    for column in context.source.table.columns:
-        field, values = footer.field(column.name), None
-        if column.kind is Kind.KEY:
-            constant = footer.layout.constants.get(column.name) or ""
-            keys = _keys(batch.column(field.name)) if field else (np.zeros(batch.num_rows, np.uint32), [constant])
-            if keys is None or not all(isinstance(name, str) and is_clean(name) for name in keys[1]):
-                return None
-            columns.keys[column.name] = (frozen(keys[0]), keys[1])
+    """The table's checks across columns are left to the caller."""
+    count = alike.batch.num_rows
+    columns = Columns({}, {})
+    for column in alike.context.source.table.columns:
+        stored = alike.footer.field(column.name)
+        array = alike.batch.column(stored.name) if stored else None
+        constant = alike.footer.layout.constants.get(column.name)
+        is_absent = column.optional and constant is None and column.name not in alike.footer.layout.positions
+        if is_absent or (array is not None and array.null_count == count and (column.optional or column.blank)):
+            _add_blanks(columns, column, count)
             continue
-        if column.name == "seq" and (field is None or batch.column(field.name).null_count == batch.num_rows):
-            continue
-        if field is not None and column.kind is Kind.TIME:
-            values = _instants(batch.column(field.name), column, context)
-        elif field is not None and column.kind is Kind.PRICE:
-            values = _prices(batch.column(field.name), Fraction(MICRO) / Fraction(context.options.price_scale))
-        elif field is not None and pa.types.is_floating(field.type) and not column.signed:
-            values = _counts(batch.column(field.name), context.options.lot_size if column.in_lots else 1)
-        elif field is not None and pa.types.is_integer(field.type) and field.type != pa.uint64():
-            values = _filled(batch.column(field.name).cast(pa.int64()), ALWAYS if column.signed else 0)
-            values = values if column.signed else _scaled(values, context.options.lot_size if column.in_lots else 1)
-        if values is None:
+        if array is None and constant and column.kind is Kind.KEY:
+            array = pa.DictionaryArray.from_arrays(np.zeros(count, np.int32), [constant])
+        if array is None or not _add(columns, column, array, alike.context):
             return None
-        columns.numbers["source_row" if column.name == ORIGINAL_ROW else column.name] = frozen(values)
     return columns
+
+
+def _add_blanks(columns: Columns, column: Column, count: int) -> None:
+    if column.kind in (Kind.KEY, Kind.CHOICE):
+        columns.keys[column.name] = Keys(frozen(np.zeros(count, np.uint32)), [""])
+    elif column.kind is Kind.ID:
+        columns.ids[column.name] = pl.repeat(None, count, dtype=pl.Int64, eager=True)
+    elif column.name != "seq":
+        columns.numbers[column.name] = frozen(np.full(count, _blank_of(column)))
+
+
+def _add(columns: Columns, column: Column, array: Any, context: Context) -> bool:
+    """False if the array is not regular."""
+    if column.kind in (Kind.KEY, Kind.CHOICE):
+        keys = _keys(array, column, context)
+        if keys is not None:
+            columns.keys[column.name] = keys
+        return keys is not None
+    if column.kind is Kind.ID:
+        ids = _ids(array, column, context)
+        if ids is not None:
+            columns.ids[column.name] = ids
+        return ids is not None
+    values = _numbers(array, column, context)
+    if values is not None:
+        columns.numbers["source_row" if column.name == ORIGINAL_ROW else column.name] = frozen(values)
+    return values is not None
+
+
+def _numbers(array: Any, column: Column, context: Context) -> Array | None:
+    if column.kind is Kind.TIME:
+        return _instants(array, column, context)
+    is_integer = pa.types.is_integer(array.type) and array.type != pa.uint64()
+    if column.signed:
+        return _filled(array.cast(pa.int64()), ALWAYS) if is_integer else None
+    lot = context.options.lot_size if column.in_lots else 1
+    values = None
+    if column.kind is Kind.PRICE:
+        values = _prices(array, Fraction(MICRO) / Fraction(context.options.price_scale))
+    elif pa.types.is_floating(array.type):
+        values = _counts(array, lot)
+    elif is_integer:
+        values = _scaled(_filled(array.cast(pa.int64())), lot)
+    if values is None or not column.optional:
+        return values
+    return np.where(array.is_null(nan_is_null=True).to_numpy(zero_copy_only=False), BLANK, values)
 
 
 def _filled(array: Any, blank: int = 0) -> Array:
     return np.asarray((array.fill_null(blank) if array.null_count else array).to_numpy())
 
 
-def _keys(array: Any) -> tuple[Array, list[Any]] | None:
-    if not pa.types.is_dictionary(array.type) or array.null_count or array.type.index_type != pa.int32():
+def _is_text(kind: Any) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
+
+
+def _keys(array: Any, column: Column, context: Context) -> Keys | None:
+    """Each distinct id or code is read once."""
+    if array.null_count and not (column.optional or column.blank):
         return None
-    return array.indices.to_numpy().view(np.uint32), array.dictionary.to_pylist()
+    if _is_text(array.type) or pa.types.is_integer(array.type):
+        array = array.dictionary_encode()
+    if not pa.types.is_dictionary(array.type):
+        return None
+    distinct = array.dictionary
+    if column.kind is Kind.CHOICE:
+        parsed = parse_choice(pl.Series(distinct), column, context)
+        ids = parsed.values.to_list()
+        if parsed.troubles or not all(word in column.choices for word in ids):
+            return None
+    elif pa.types.is_integer(distinct.type):
+        ids = [str(number) for number in distinct.to_pylist()]
+    else:
+        ids = distinct.to_pylist()
+        if not _is_text(distinct.type) or not all(map(_is_clean, ids)):
+            return None
+    codes = frozen(_filled(array.indices.cast(pa.int32()), len(ids)).view(np.uint32))
+    return Keys(codes, [*ids, ""] if array.null_count else ids)
+
+
+@lru_cache(maxsize=1 << 18)
+def _is_clean(name: str | None) -> bool:
+    """Remembered, since every batch has much the same ids."""
+    return name is not None and is_clean(name)
+
+
+def _ids(array: Any, column: Column, context: Context) -> pl.Series | None:
+    if pa.types.is_signed_integer(array.type):
+        return pl.Series(array)
+    if not (_is_text(array.type) or pa.types.is_integer(array.type)):
+        return None
+    parsed = parse_id(pl.Series(array), column, context)
+    return None if parsed.troubles else parsed.values
 
 
 def _scaled(values: Array, factor: int, least: int = 0, most: int = MAX_WHOLE) -> Array | None:
-    if not _all_between(frozen(values), -(-least // factor), most // factor):
+    if not numbers.all_between(frozen(values), -(-least // factor), most // factor):
         return None
     return values * factor if factor > 1 else values
 
@@ -114,7 +209,7 @@ def _instants(array: Any, column: Column, context: Context) -> Array | None:
 def _counts(array: Any, lot: int) -> Array | None:
     """Sizes held as floats, as pandas holds any column that has a blank."""
     values = np.empty(len(array), np.int64)
-    return _scaled(values, lot) if _from_whole(frozen(_filled(array.cast(pa.float64()))), values) else None
+    return _scaled(values, lot) if numbers.from_whole(frozen(_filled(array.cast(pa.float64()))), values) else None
 
 
 def _prices(array: Any, per_unit: Fraction) -> Array | None:
@@ -123,7 +218,9 @@ def _prices(array: Any, per_unit: Fraction) -> Array | None:
         array = array.fill_null(0) if array.null_count else array
         words = frozen(np.frombuffer(array.buffers()[1], np.int64, 2 * len(array), 16 * array.offset))
         values = np.empty(len(array), np.int64)
-        if max(per_unit.as_integer_ratio()) > MAX_PRICE or not _from_decimals(words, per_unit.denominator, values):
+        if max(per_unit.as_integer_ratio()) > MAX_PRICE or not numbers.from_decimals(
+            words, per_unit.denominator, values
+        ):
             return None
         per_unit = Fraction(per_unit.numerator)
     elif pa.types.is_signed_integer(array.type):
@@ -131,67 +228,8 @@ def _prices(array: Any, per_unit: Fraction) -> Array | None:
     elif array.type in (pa.float64(), pa.float32()) and per_unit.denominator == 1:
         floats, values = frozen(_filled(array)), np.empty(len(array), np.int64)
         if array.type == pa.float32():
-            return values if per_unit == MICRO and _from_singles(floats, values) else None
-        return values if _from_doubles(floats, float(per_unit), values) else None
+            return values if per_unit == MICRO and numbers.from_singles(floats, values) else None
+        return values if numbers.from_doubles(floats, float(per_unit), QUICK_PRICE, values) else None
     else:
         return None
     return _scaled(values, int(per_unit), 0, MAX_PRICE) if per_unit.denominator == 1 else None
-
-
-@lean_kernel
-def _all_between(values: Array, least: int, most: int) -> bool:
-    outside = 0
-    for index in range(len(values)):
-        outside += (values[index] < least) | (values[index] > most)
-    return outside == 0
-
-
-@lean_kernel
-def _from_decimals(words: Array, divisor: int, into: Array) -> bool:
-    """False unless each pair of words is a 64-bit multiple of `divisor`."""
-    left_over = 0
-    for index in range(len(into)):
-        low, high = words[2 * index], words[2 * index + 1]
-        into[index] = low // divisor
-        left_over |= high | low % divisor
-    return left_over == 0
-
-
-@lean_kernel
-def _from_whole(values: Array, into: Array) -> bool:
-    """False unless each is blank, or a whole number that even a 32-bit float prints as it is."""
-    doubtful = 0
-    for index in range(len(values)):
-        sure = (values[index] >= 0) & (values[index] <= 2**24) & (values[index] == np.rint(values[index]))
-        into[index] = values[index] if sure else 0.0
-        doubtful += not (sure | np.isnan(values[index]))
-    return doubtful == 0
-
-
-@lean_kernel
-def _from_doubles(values: Array, per_unit: float, into: Array) -> bool:
-    """False unless plain rounding is sure to give the decimal that each prints as."""
-    doubtful = 0
-    for index in range(len(values)):
-        scaled = values[index] * per_unit
-        nearest = np.rint(scaled)
-        sure = (scaled >= 0) & (scaled < QUICK_PRICE) & (abs(scaled - nearest) < 0.49)
-        into[index] = nearest if sure else 0.0
-        doubtful += not (sure | np.isnan(scaled))
-    return doubtful == 0
-
-
-@lean_kernel
-def _from_singles(values: Array, into: Array) -> bool:
-    """Each as the shortest decimal that reads back as it. False if one needs more than six places."""
-    for index in range(len(values)):
-        if np.isnan(values[index]):
-            into[index] = 0
-            continue
-        value, power = np.float64(values[index]), 1
-        while np.float32(np.rint(value * power) / power) != values[index] and power <= MICRO:
-            power *= 10
-        if power > MICRO or not 0 <= value < 2**16:
-            return False
-        into[index] = int(np.rint(value * power)) * (MICRO // power)
-    return True

@@ -2,36 +2,58 @@
 
 import polars as pl
 
-from surveillance.measure import facts, waivers
+from surveillance.measure import carry, waivers
 from surveillance.measure.buffer_pool import BufferPool
+from surveillance.measure.coverage import Coverage
+from surveillance.measure.frames import Frames
+from surveillance.measure.gaps import gaps
 from surveillance.measure.loaded import LoadedDay, Unit
-from surveillance.measure.loading import Mapper, rejects_of
-from surveillance.measure.sweeps import Sweeps
+from surveillance.measure.loading import Mapper
+from surveillance.measure.market import Market
+from surveillance.measure.nearness import Nearness
+from surveillance.measure.plan import BY_RULE, UNWAIVED
+from surveillance.measure.quoting import Quoting
+from surveillance.measure.replying import Replying
+from surveillance.reading import rejects
 
 
-def measure_day(unit: Unit, mapper: Mapper, buffers: BufferPool) -> dict[str, pl.DataFrame]:
+def measure_day(unit: Unit, mapper: Mapper, buffers: BufferPool) -> Frames:
     plan = unit.plan
     with buffers.loan() as lend:
         day = LoadedDay(unit, mapper, lend)
-        sweeps = Sweeps(day, plan)
-        unwaived = Sweeps(day, waivers.unwaived(plan)) if plan.unwaived else None
-        waived_in = waivers.markets_of(plan)
+        quoting = Quoting(day)
+        replying = Replying(day)
+        nearness = Nearness(day)
+        coverage = Coverage(day)
 
-        def measure(number: int) -> None:
+        def measure(number: int) -> pl.DataFrame | None:
             with buffers.loan() as lend:
-                market = day.market(number, lend)
-                for each in (sweeps, unwaived) if unwaived and number in waived_in else (sweeps,):
-                    with buffers.loan() as lend_book:
-                        each.measure(market, lend_book)
+                market = Market(day, number, [quoting.tasks, replying.tasks, nearness.tasks], lend)
+                coverage.note(market)
+                nearness.measure(market, lend)
+                quoting.measure(market)
+                replying.measure(market)
+                return market.closing_book() if plan.carry_overnight else None
 
-        list(mapper(measure, range(len(plan.markets))))
-    traffic = {name: day.traffic[name] for name in day.supplied}
-    found = {
-        **sweeps.facts(),
-        **facts.dealers_heard(plan, day.heard),
-        **facts.reused_ids(day.requests),
-        **facts.trading(plan, day.volume, day.trading),
-        **facts.coverage(plan, traffic, day.coverage, day.samples),
-        **(waivers.set_apart(unwaived.plan, unwaived.facts()) if unwaived else {}),
-    }
-    return facts.dated(plan.day.date, found) | {"rejected": rejects_of(traffic.values())}
+        closing_books = list(mapper(measure, range(len(plan.markets))))
+        facts = quoting.facts() | replying.facts() | day.trades.facts | coverage.facts()
+
+    doubts = [(kind.tasks.records, kind.doubts) for kind in (quoting, replying, nearness)]
+    facts["near_best_daily"] = nearness.daily(BY_RULE)
+    facts["gaps"] = gaps(day, coverage, doubts, BY_RULE)
+    if any(obligation.variant == UNWAIVED for obligation in plan.obligations):
+        unwaived = {
+            "quoting_daily": quoting.daily(UNWAIVED),
+            "rfq_daily": replying.daily(UNWAIVED),
+            "near_best_daily": nearness.daily(UNWAIVED),
+            "gaps": gaps(day, coverage, doubts, UNWAIVED),
+        }
+        facts |= waivers.set_apart(plan, unwaived)
+
+    date = pl.Series("date", [plan.day.date])
+    facts = {name: pl.DataFrame([date.new_from_index(0, rows.height), *rows]) for name, rows in facts.items()}
+    rejected = rejects.combined(frame for table in day.supplied for frame in day.traffic[table].rejects)
+    facts["rejected"] = rejected.sort("table", "source_file", "source_row", "column")
+    if plan.carry_overnight:
+        facts["closing_book"] = carry.in_book_order([book for book in closing_books if book is not None])
+    return facts

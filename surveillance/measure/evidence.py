@@ -1,36 +1,42 @@
 """The quotes and limits behind a finding, each traced to its file and row."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
-from surveillance.measure.kernels.records import NO_FILE, TICK, Array
-from surveillance.venue.stored import in_dollars
+from surveillance.measure.frames import dollars, wholes
+from surveillance.measure.kernels.records import UNBOUNDED, Array
+from surveillance.measure.sources import Sources
+
+Columns = dict[str, pl.Series]
 
 
-class Evidence:
-    def __init__(self, count: int) -> None:
-        self.quotes, self.primaries = np.zeros(count, TICK), np.zeros(count, TICK)
-        self.limits = np.zeros((count, 3), np.int64)
+class Evidence(NamedTuple):
+    quotes_and_limits: Columns
+    distances_and_sides: Columns  # a table has these last
 
-    def part(self, rows: slice) -> tuple[Array, Array, Array]:
-        return self.quotes[rows], self.primaries[rows], self.limits[rows]
 
-    def frame(self, files: list[str], rows: Array | slice = slice(None)) -> pl.LazyFrame:
-        names = pl.Series([*files, None], dtype=pl.String)
-        columns: dict[str, Array | pl.Series] = {}
-        shown = []
-        for prefix, ticks in (("", self.quotes[rows]), ("primary_", self.primaries[rows])):
-            for field in ("bid", "bid_size", "ask", "ask_size", "source_file", "source_row"):
-                name = prefix + field
-                if field == "source_file":
-                    columns[name] = names.gather(np.where(ticks["file"] == NO_FILE, len(files), ticks["file"]))
-                    shown.append(pl.col(name))
-                else:
-                    columns[name] = ticks[field.removeprefix("source_")].astype(np.int64)
-                    value = pl.when(pl.col(name) > 0).then(name)
-                    shown.append(in_dollars(value) if field in ("bid", "ask") else value)
-        for index, name in enumerate(("max_spread", "min_bid_size", "min_ask_size")):
-            columns[name] = self.limits[rows, index].copy()
-            value = pl.when(pl.col("max_spread") >= 0).then(name)
-            shown.append(value if index else in_dollars(value.clip(0, 10**18 - 1)))
-        return pl.LazyFrame(columns).select(shown)
+def evidence_columns(evidence: Array, sources: Sources) -> Evidence:
+    fields = {name: np.ascontiguousarray(evidence[name]) for name in evidence.dtype.names or ()}
+    columns: Columns = {}
+    for prefix in ("", "primary_"):
+        for side in (f"{prefix}bid", f"{prefix}ask"):
+            is_present = fields[side] > 0
+            columns[side] = dollars(fields[side], is_present)
+            columns[f"{side}_size"] = wholes(fields[f"{side}_size"], is_present)
+        columns |= sources.columns(fields[f"{prefix}source"], prefix)
+
+    widest = fields["widest"]
+    has_limits = widest >= 0
+    lacks_its_price = (widest == 0) & ((fields["bid"] == 0) | (fields["ask"] == 0))  # as a share of no bid does
+    columns["max_spread"] = dollars(widest, has_limits & (widest < UNBOUNDED) & ~lacks_its_price)
+    for side in ("bid", "ask"):
+        too_few = fields[f"{side}_too_few"]
+        columns[f"min_{side}_size"] = wholes(too_few + 1, has_limits & (too_few < UNBOUNDED))
+
+    has_distance = fields["highest_ask"] < UNBOUNDED
+    last = {name: dollars(fields[name], has_distance) for name in ("lowest_bid", "highest_ask")}
+    for side in ("bid", "ask"):
+        last |= sources.columns(fields[f"{side}_source"], f"{side}_")
+    return Evidence(columns, last)

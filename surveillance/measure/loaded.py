@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 
-import numpy as np
+import polars as pl
 
-from surveillance.measure import small_logs
+from surveillance.measure import carry, small_logs
 from surveillance.measure.buffer_pool import Lender
-from surveillance.measure.duties import months_of
-from surveillance.measure.kernels import sorting
-from surveillance.measure.kernels.records import Array
-from surveillance.measure.loading import Directory, Mapper, Ticks, Traffic
+from surveillance.measure.directory import Directory
+from surveillance.measure.holes import DayHoles
+from surveillance.measure.loading import Loading, Mapper, QuoteLog
+from surveillance.measure.order_log import OrderLog
 from surveillance.measure.plan import DayPlan
-from surveillance.venue import tables
+from surveillance.measure.sources import Sources
+from surveillance.measure.traffic import Traffic
 from surveillance.venue.pieces import Piece
 
 
@@ -19,52 +20,46 @@ from surveillance.venue.pieces import Piece
 class Unit:
     plan: DayPlan
     pieces: dict[str, tuple[Piece, ...]]  # for each log that is supplied
+    opening: pl.DataFrame | None = None  # with carry_overnight, the closing book of the trading day before
 
     @property
     def rows(self) -> int:
         return sum(piece.rows for pieces in self.pieces.values() for piece in pieces)
 
 
-@dataclass(frozen=True)
-class Market:
-    """One underlying's rows, in the order that they apply."""
-
-    number: int
-    quotes: Array
-    primary: Array  # the last of each instant, between two spare rows
-    given: Array  # from market_quotes
-
-
 class LoadedDay:
     def __init__(self, unit: Unit, mapper: Mapper, lend: Lender) -> None:
-        plan = self.plan = unit.plan
-        self.supplied = list(unit.pieces)
-        directory = self.directory = Directory(plan, (piece for pieces in unit.pieces.values() for piece in pieces))
-        traffic = self.traffic = {table.name: Traffic(plan.day) for table in tables.LOGS}
-        pieces = {table.name: unit.pieces.get(table.name, ()) for table in tables.LOGS}
-        self.quotes, self.primary, self.given = (
-            Ticks(name, pieces[name], directory, traffic[name], mapper, lend)
-            for name in ("quotes", "primary_quotes", "market_quotes")
-        )
-        months = self.months = months_of(plan)
-        asked = self.requests = small_logs.load_requests(pieces["rfqs"], directory, months, traffic["rfqs"])
-        self.replies, self.replied = small_logs.load_replies(
-            pieces["rfq_responses"], directory, asked, traffic["rfq_responses"]
-        )
-        self.volume, self.trading = small_logs.load_trades(pieces["trades"], directory, months, traffic["trades"])
-        for ticks in (self.quotes, self.primary, self.given):
-            ticks.wait()
-        self.heard = np.isin(np.arange(len(plan.dealers)), self.replied["who"].to_numpy())
-        heard = traffic["quotes"].before_close + traffic["rfq_responses"].before_close
-        self.silent = not heard and not plan.assume_complete
-        self.coverage = np.zeros((len(plan.markets), 4), np.int64)
-        self.samples = np.zeros((4, len(plan.markets), sorting.SAMPLES), np.int64)
+        self.plan = unit.plan
+        self.supplied = sorted(unit.pieces)
+        self.directory = Directory(unit.plan)
+        files = [piece.origin for pieces in unit.pieces.values() for piece in pieces]
+        self.sources = Sources([*files, *carry.files_in(unit.opening)])
+        loading = Loading(self.directory, self.sources, mapper, lend)
 
-    def market(self, number: int, lend: Lender) -> Market:
-        """Its rows, once they are noted in the day's coverage."""
-        quotes, padded = self.quotes.of(number, lend)[1:-1], self.primary.of(number, lend)
-        primary = padded[1:-1]
-        self.coverage[number] = (len(quotes), len(primary), *sorting.primary_coverage(primary, self.plan.day.close))
-        sorting.sample(quotes, self.samples[0, number], self.samples[1, number])
-        sorting.sample(primary, self.samples[2, number], self.samples[3, number])
-        return Market(number, quotes, padded[: sorting.drop_superseded(padded)], self.given.of(number, lend)[1:-1])
+        def pieces(table: str) -> tuple[Piece, ...]:
+            return unit.pieces.get(table, ())
+
+        # Threads load the large logs while this one loads the rest.
+        self.quotes = QuoteLog("quotes", pieces("quotes"), loading)
+        self.orders = OrderLog(pieces("orders"), loading)
+        self.primary = QuoteLog("primary_quotes", pieces("primary_quotes"), loading)
+        self.given = QuoteLog("market_quotes", pieces("market_quotes"), loading)
+        large_logs = (self.quotes, self.orders, self.primary, self.given)
+        self.traffic = {log.table: log.traffic for log in large_logs}
+        self.traffic |= {table: Traffic(unit.plan.day) for table in ("rfqs", "rfq_responses", "trades")}
+        self.requests = small_logs.load_requests(pieces("rfqs"), loading, self.traffic["rfqs"])
+        self.replies = small_logs.load_replies(
+            pieces("rfq_responses"), loading, self.requests, self.traffic["rfq_responses"]
+        )
+        self.trades = small_logs.load_trades(pieces("trades"), loading, self.traffic["trades"])
+        self.naming = carry.Naming(self.directory, self.sources, self.orders.ids)
+        self.opening = carry.OpeningBook(unit.opening, self.naming)
+        for log in large_logs:
+            log.wait()
+        self.holes = DayHoles(self.directory, self.opening.doubts)
+
+    @property
+    def is_silent(self) -> bool:
+        """With no row from anyone before the close, the day counts as excluded."""
+        is_heard = any(self.traffic[table].before_close for table in ("quotes", "orders", "rfq_responses"))
+        return not is_heard and not self.plan.logs_are_trusted

@@ -1,90 +1,143 @@
-"""One dealer's day in full detail, from the same sweeps that measure it."""
+"""One dealer's day in full detail, judged by the same code that measures it."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from surveillance.measure.buffer_pool import BufferPool, Lender
-from surveillance.measure.duties import Duties
-from surveillance.measure.evidence import Evidence
-from surveillance.measure.facts import breach_rows
-from surveillance.measure.kernels import presence
-from surveillance.measure.kernels.conformity import in_force, standard, state_of, witness
-from surveillance.measure.kernels.records import NO_PRIMARY, Array, Record, lean_kernel
+from surveillance.measure import carry
+from surveillance.measure.buffer_pool import fresh
+from surveillance.measure.columns import integers
+from surveillance.measure.frames import bounds_of, taken
+from surveillance.measure.kernels.presence import BREACH
+from surveillance.measure.kernels.records import EVIDENCE, EXCUSED_TIME, Array, Rules
+from surveillance.measure.kernels.tracing import trace
 from surveillance.measure.loaded import LoadedDay, Unit
-from surveillance.measure.sweeps import Sweeps
+from surveillance.measure.market import Market, own_standards
+from surveillance.measure.market_rows import events_of, market_rows, rows_before
+from surveillance.measure.order_log import replayed
+from surveillance.measure.plan import BY_RULE
+from surveillance.measure.quoting import interval_rows
+from surveillance.measure.replying import Replying
+from surveillance.measure.tasks import Tasks
 
 
-@lean_kernel
-def _witness_each(
-    quotes: Array, primary: Array, duty: Record, instants: Array, states: Array, evidence: tuple[Array, Array, Array]
-) -> None:
-    for index in range(len(instants)):
-        quote, reference = quotes[in_force(quotes, instants[index])], primary[in_force(primary, instants[index])]
-        widest, least_bid, least_ask = standard(reference, duty)
-        states[index] = NO_PRIMARY if widest < 0 else state_of(quote, widest, least_bid, least_ask)
-        witness(evidence, index, quote, reference, duty)
+class Traced(NamedTuple):
+    """All that one task is judged on."""
+
+    task: int
+    quotes: Array
+    standards: Array
+    rules: Rules
+
+    def edges(self, start: int, end: int, with_primary: bool) -> Array:
+        """The instants at which anything may change, from `start` to `end`."""
+        streams = [self.quotes, self.standards, self.rules.timeline]
+        if with_primary:
+            streams.append(self.rules.primary)
+        instants = np.concatenate([[start, end], *(rows["ts"] for rows in streams)])
+        return np.unique(instants[(instants >= start) & (instants <= end)])
+
+    def between(self, edges: Array, is_timed: bool) -> tuple[Array, Array]:
+        """An interval from each edge to the next, and its evidence."""
+        intervals = np.zeros(len(edges) - 1, BREACH)
+        intervals["task"] = self.task
+        intervals["start"] = edges[:-1]
+        intervals["length"] = np.diff(edges)
+        evidence = np.empty(len(intervals), EVIDENCE)
+        trace(self.quotes, self.standards, self.rules, is_timed, intervals, evidence)
+        return intervals, evidence
 
 
 class Tracer:
+    """The day is loaded once, when it is first needed."""
+
     def __init__(self, unit: Unit, dealer: str, contract: str | None) -> None:
-        self._unit, self._dealer, self._contract = unit, dealer, contract
+        self._unit = unit
+        self._dealer = dealer
+        self._contract = contract
 
-    def _each(
-        self, sweeps: Sweeps, duties: Duties, lend: Lender, *wanted: pl.Expr
-    ) -> Iterator[tuple[int, Array, Array]]:
-        """Each of the dealer's duties, with its own rows and the primary market's."""
-        own = duties.frame.with_row_index().filter(*wanted, dealer=self._dealer, agreed=0)
-        own = own if self._contract is None else own.filter(contract=self._contract)
-        for (number,), rows in own.group_by("market", maintain_order=True):
-            market = sweeps.day.market(number, lend)
-            ticks, starts, ends = sweeps.book_of(market, lend)
-            for index in rows["index"]:
-                pair = duties.records[index]["pair"]
-                yield index, ticks[starts[pair] : ends[pair]], market.primary
-
-    def _rows(
-        self, sweeps: Sweeps, duties: Duties, found: tuple[int, Array, Array], edges: Array, states: Array | None
-    ) -> pl.DataFrame:
-        """A row for each span between `edges`, with the quotes in force as it starts."""
-        index, quotes, primary = found
-        starts = edges[:-1].copy()
-        evidence, own = Evidence(len(starts)), np.empty(len(starts), np.int64)
-        _witness_each(quotes, primary, duties.records[index], starts, own, evidence.part(slice(None)))
-        runs = np.column_stack((starts, np.diff(edges), own if states is None else states))
-        return breach_rows(
-            duties.frame[np.full(len(starts), index)], runs, evidence.frame(sweeps.day.directory.files)
-        ).collect()
+    @cached_property
+    def _day(self) -> LoadedDay:
+        return LoadedDay(self._unit, map, fresh)
 
     def intervals(self, by_tick: bool) -> pl.DataFrame | None:
-        """The trading day cut into runs of one state, or with `by_tick` at every row of either quote."""
-        frames = []
-        with BufferPool().loan() as lend:
-            sweeps = Sweeps(LoadedDay(self._unit, map, lend), self._unit.plan)
-            for found in self._each(sweeps, sweeps.watched, lend):
-                index, quotes, primary = found
-                duty = sweeps.watched.records[index]
-                limits, modes = presence.limit_changes(primary, duty), sweeps.duties.modes[duty["timeline"] :]
-                edges, states = presence.runs_of(quotes, limits, modes, sweeps.plan.day.close)
-                if by_tick:
-                    finer = _with_ticks(edges, quotes, primary)
-                    edges, states = finer, states[np.searchsorted(edges, finer[:-1], "right") - 1]
-                frames.append(self._rows(sweeps, sweeps.watched, found, edges, states))
-        return pl.concat(frames).sort("contract", "start") if frames else None
+        """The trading day cut wherever the state or the doubt changes, or with `by_tick` at every row of either quote.
+
+        A named contract that is under no presence duty is traced against the limits of the duties that it is under.
+        """
+        day = self._day
+        for kind in ("presence", "requests", "near_best") if self._contract else ("presence",):
+            tasks = Tasks(day.directory, kind)
+            frames = [self._whole_day(tasks, traced, by_tick) for traced in self._traced(tasks, self._own(tasks))]
+            if frames:
+                return pl.concat(frames).sort("contract", "duty", "start")
+        return None
+
+    def _whole_day(self, tasks: Tasks, traced: Traced, by_tick: bool) -> pl.DataFrame:
+        hours = self._day.plan.day
+        intervals, evidence = traced.between(traced.edges(hours.open, hours.close, by_tick), is_timed=True)
+        if self._day.is_silent:
+            intervals["state"] = EXCUSED_TIME
+        if not by_tick:
+            firsts = bounds_of(intervals["state"], intervals["doubt"] > 0)[:-1]
+            intervals = taken(intervals, firsts)
+            intervals["length"] = np.diff(intervals["start"], append=hours.close)
+            evidence = taken(evidence, firsts)
+        return interval_rows(self._day, tasks, intervals, evidence)
 
     def window(self, rfq_id: str) -> pl.DataFrame | None:
-        """The dealer's book quote through a request's window, judged by the limits for replies."""
+        """The dealer's book quote through a request's window and its hold, judged by the limits for replies."""
+        replying = Replying(self._day)
+        tasks = replying.tasks
+        requests = self._day.requests.rows
+        is_wanted = (requests["rfq_id"] == rfq_id).to_numpy()[replying.request_of]
+        is_wanted &= np.isin(replying.task_of, self._own(tasks))
+        task_of = replying.task_of[is_wanted]
+        asked_at = integers(requests["ts"])[replying.request_of[is_wanted]]
         frames = []
-        with BufferPool().loan() as lend:
-            sweeps = Sweeps(LoadedDay(self._unit, map, lend), self._unit.plan)
-            for found in self._each(sweeps, sweeps.asked, lend, pl.col("rfq_id") == rfq_id):
-                duty = sweeps.asked.records[found[0]]
-                edges = _with_ticks(np.array([duty["ts"], duty["ts"] + duty["reply_ns"] + 1]), *found[1:])
-                frames.append(self._rows(sweeps, sweeps.asked, found, edges, None))
+        for traced in self._traced(tasks, np.unique(task_of)):
+            terms = traced.rules.terms[0]
+            for asked in asked_at[task_of == traced.task].tolist():
+                edges = traced.edges(asked, asked + terms["reply_ns"] + max(terms["hold_ns"], 1), with_primary=True)
+                frames.append(interval_rows(self._day, tasks, *traced.between(edges, is_timed=False)))
         return pl.concat(frames) if frames else None
 
+    def resting(self, instant: int) -> pl.DataFrame:
+        """The orders and the sides of quotes that the dealer's ids have in the book once the instant's rows apply."""
+        day = self._day
+        directory = day.directory
+        markets = range(len(day.plan.markets))
+        if self._contract:
+            markets = directory.market_of[np.array(day.plan.contracts.names) == self._contract].tolist()
+        frames = []
+        for market in markets:
+            rows = market_rows(day, market, fresh)
+            orders = None
+            if len(rows.orders.rows):
+                events = rows_before(events_of(day, rows.orders), instant + 1)
+                orders = replayed(events, day.orders.ids, directory, len(directory.contracts_of(market)), fresh)
+            frames.append(carry.resting_rows(market, rows_before(rows.quotes.rows, instant + 1), orders, day.naming))
+        own_ids = directory.trader_keys.filter(directory.owners == day.plan.dealers.index(self._dealer))
+        own = carry.in_book_order(frames).filter(pl.col("dealer").is_in(own_ids.implode()))
+        own = own.filter(contract=self._contract) if self._contract else own
+        return own.drop("dealer", "in_doubt")
 
-def _with_ticks(edges: Array, quotes: Array, primary: Array) -> Array:
-    instants = np.concatenate((edges, quotes["ts"], primary["ts"]))
-    return np.unique(instants[(instants >= edges[0]) & (instants <= edges[-1])])
+    def _own(self, tasks: Tasks) -> Array:
+        names = tasks.names(np.arange(len(tasks.records)))
+        is_own = (names["dealer"] == self._dealer).to_numpy() & (tasks.records["variant"] == BY_RULE)
+        if self._contract:
+            is_own &= (names["contract"] == self._contract).to_numpy()
+        return np.flatnonzero(is_own)
+
+    def _traced(self, tasks: Tasks, chosen: Array) -> Iterator[Traced]:
+        markets = tasks.records["market"][chosen]
+        for number in np.unique(markets).tolist():
+            market = Market(self._day, number, [tasks], fresh)
+            for task in chosen[markets == number].tolist():
+                sweep = market.sweep_of(tasks.records[task : task + 1], tasks.terms)
+                pair = tasks.records[task]["pair"]
+                quotes = sweep.book.quotes[sweep.book.starts[pair] : sweep.book.ends[pair]]
+                yield Traced(task, quotes, own_standards(sweep, quotes), sweep.rules)

@@ -1,39 +1,32 @@
 """The facts as they would be with no waivers. Only the waived duties are swept again, while their day is in memory."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 
 import polars as pl
 
-from surveillance.measure.facts import Facts
-from surveillance.measure.plan import DayPlan
+from surveillance.measure.frames import TEXT, Frames, sorted_table
+from surveillance.measure.plan import UNWAIVED, DayPlan
 
 _PREFIX = "unwaived "
 _DUTIES = _PREFIX + "duties"
 _BY_DUTY = ("quoting_daily", "rfq_daily", "near_best_daily", "gaps")  # the judged facts that an exclusion can change
-Frames = dict[str, pl.DataFrame]
+Scans = dict[str, pl.LazyFrame]
 
 
-def unwaived(plan: DayPlan) -> DayPlan:
-    return replace(plan, obligations=plan.unwaived, unwaived=(), near_share=None)
+def set_apart(plan: DayPlan, unwaived: Frames) -> Frames:
+    """The facts of a plan's unwaived obligations, under names of their own."""
+    waived = {(plan.dealers[owed.who], owed.product) for owed in plan.obligations if owed.variant == UNWAIVED}
+    renamed = {_PREFIX + name: unwaived[name] for name in _BY_DUTY}
+    return {_DUTIES: sorted_table(waived, dealer=TEXT, product=TEXT), **renamed}
 
 
-def markets_of(plan: DayPlan) -> set[int]:
-    """Those in which a duty is waived."""
-    products = {duty.product for duty in plan.unwaived}
-    return {month.market for month in plan.months if month.product in products}
-
-
-def set_apart(plan: DayPlan, facts: Facts) -> Facts:
-    """The facts of an `unwaived` plan, under names of their own."""
-    duties = [(plan.dealers[duty.who], duty.product) for duty in plan.obligations]
-    named = pl.LazyFrame(duties, schema={"dealer": pl.String, "product": pl.String}, orient="row")
-    return {_DUTIES: named, **{_PREFIX + name: facts[name] for name in _BY_DUTY}}
-
-
-def with_and_without(found: Frames) -> tuple[Frames, Frames | None]:
+def with_and_without(measured: Mapping[str, pl.LazyFrame]) -> tuple[Scans, Scans | None]:
     """The facts as they are and, if any duty was waived, as they would have been."""
-    facts = {name: frame for name, frame in found.items() if not name.startswith(_PREFIX)}
-    if _DUTIES not in found:
+    facts = {name: rows for name, rows in measured.items() if not name.startswith(_PREFIX)}
+    if _DUTIES not in measured:
         return facts, None
-    kept = {name: facts[name].join(found[_DUTIES], on=["date", "dealer", "product"], how="anti") for name in _BY_DUTY}
-    return facts, facts | {name: pl.concat([kept[name], found[_PREFIX + name]]) for name in _BY_DUTY}
+    unwaived = dict(facts)
+    for name in _BY_DUTY:
+        untouched = facts[name].join(measured[_DUTIES], on=["date", "dealer", "product"], how="anti")
+        unwaived[name] = pl.concat([untouched, measured[_PREFIX + name]])
+    return facts, unwaived

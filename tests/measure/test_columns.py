@@ -43,11 +43,11 @@ def quickly(*columns):
 def assert_read_as(prices, texts):
     expected = [int((Decimal(text or 0) * 10**6).quantize(1, ROUND_HALF_EVEN)) for text in texts]
     batch = decoded(prices)
-    slow = from_rows(batch.checked().rows)
+    slow = from_rows(batch.checked().rows, PRIMARY_QUOTES)
     assert slow.numbers["bid"].tolist() == expected
     if quick := from_regular(Joined([batch])):
         assert {name: values.tolist() for name, values in quick.numbers.items()} == {
-            n: v.tolist() for n, v in slow.numbers.items()
+            n: v.tolist() for n, v in slow.numbers.items() if n != "source_row"
         }
     return quick is not None
 

@@ -1,144 +1,204 @@
-"""The sweep that times how long each dealer is at or near the best market in a product."""
+"""The sweep that times how long each dealer is at or near the best market in a product.
 
-from collections.abc import Callable
-from typing import Any
+It replays the rows of all participants in time order. After each it finds the best bid and offer in that contract, and
+which dealers are near them: a bit for each. The union of those bits over the product's contracts is its standing, which
+is noted whenever it changes. Each dealer's time is then read off the standings, under its own timeline.
+
+Offers are held negated, so that on both sides the best price is the highest.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from surveillance.core.compiling import inlined, kernel
 from surveillance.core.units import SECOND
 from surveillance.measure.kernels.conformity import is_usable
-from surveillance.measure.kernels.records import ALWAYS, NEVER, Array, inner, kernel, step
-from surveillance.measure.kernels.simd import LANES, aligned, at_least, count_of, highest, put, union
-from surveillance.measure.plan import REQUIRED
+from surveillance.measure.kernels.records import ALWAYS, NEVER, REQUIRED, STRESSED, Array, Record, Session
 
-# Offers are held negated, so that on both sides the best price is the highest.
-NONE = -(2**61)
+MOST_DEALERS = 31  # in one sweep. A standing has two bits for each
 FARTHEST = 2**60  # more than any two prices differ by
-MOST_DUTIES = LANES  # in one sweep
+IN_DOUBT = -1  # as a row's bid: nothing is known of that quote
+_UNBEATABLE = 2**62
+_NO_PRICE = -(2**61)
+_OUT_OF_REACH = _NO_PRICE - 1
 _STUB_REFRESH = 15 * SECOND  # the primary price is fresh enough at this age to tell a stub by
-_index = np.uint64  # an unsigned index needs no test for counting from the end
+
+# A participant's prices in one contract, and how far toward the best market each counts.
+SEAT = np.dtype([(name, np.int64) for name in ("bid", "ask", "bid_reach", "ask_reach")])
+BEST = np.dtype([(name, np.int64) for name in ("bid", "ask")])
+# From `ts` on: a bit for each dealer that is near and, above those, one for each that is near by more than a lone or a
+# stub price.
+STANDING = np.dtype([("ts", np.int64), ("bits", np.int64)])
+
+
+class Rows(NamedTuple):
+    """One market's rows, in time order."""
+
+    ticks: Array
+    given: Array  # from market_quotes
+    primary: Array
+    best_is_given: bool
+    doubt_is_near: bool  # whether a row IN_DOUBT is taken in the dealers' favour, or against them
+
+
+class Seating(NamedTuple):
+    place_of: Array  # each of the market's contracts' place among those that count, or -1
+    places: int
+    seat_of: Array  # each participant's seat. The dealers under the duty come first
+    seats: int
+    within: Array  # the distance that each of those dealers is allowed
 
 
 @kernel
-def sweep_near(
-    quotes: Array,
-    market: Array,
-    use_market: bool,
-    primary: Array,
-    months: tuple[int, int],
-    duties: Array,
-    modes: Array,
-    closes: int,
-    participants: int,
-    stub_basis_points: int,
-    totals: Array,
-) -> None:
-    """For the duties in one product, whose `floor` is the distance allowed: required time, time near, and time
-    near by more than a lone or a stub price. `months` is the product's first month and its count of them."""
-    # Each participant has a seat, the dealers under duty first.
-    seat_of, seats = np.full(participants, -1, np.int64), len(duties)
-    for seat in range(seats):
-        seat_of[duties[seat].who] = seat
-    for index in range(len(quotes)):
-        if seat_of[_index(quotes[index].who)] < 0:
-            seat_of[quotes[index].who] = seats
-            seats += 1
-    width, month_width = (seats + LANES - 1) & -LANES, (months[1] + LANES - 1) & -LANES
-    allowed = np.full(width, -FARTHEST, np.int64)
-    for seat in range(len(duties)):
-        allowed[seat] = duties[seat].floor
-    # Each side of each month has a row: of prices, of how far each duty's price reaches, and of the given best.
-    rows = 2 * months[1]
-    book = (aligned(rows * width, NONE), aligned(rows * LANES, NONE), aligned(rows, NONE), aligned(month_width, 0))
-    found = np.empty((2, len(quotes) + len(market) + 1), np.int64)
-    given = (quotes, market, primary, seat_of, allowed, book, found, closes, stub_basis_points, months)
-    # The same code twice: with these as constants, the usual case compiles to a much shorter loop.
-    if width == month_width == LANES and not use_market:
-        changes = _standings(given, LANES, LANES, False)
-    else:
-        changes = _standings(given, width, month_width, use_market)
-    found[0, changes] = closes
-    for seat in range(len(duties)):
-        _credit(totals[seat], seat, found[0, : changes + 1], found[1], modes[duties[seat].timeline :])
-
-
-@step
-def _standings(given: tuple[Any, ...], width: int, month_width: int, use_market: bool) -> int:
-    """Note in `found` each instant at which the standing changes, and count them.
-
-    A standing has a bit for each seat that is near, and above those a bit for each that is solidly near.
-    """
-    quotes, market, primary, seat_of, allowed, book, found, closes, stub_basis_points, months = given
-    prices, reach, given_best, standings = book
-    quote, shown, reference, refresh, stub_bid, stub_ask, standing, changes = 0, 0, 0, ALWAYS, NONE, NONE, 0, 0
+def sweep_near(rows: Rows, seating: Seating, session: Session, standings: Array) -> int:
+    """Fill `standings`, from ALWAYS to NEVER, and count them."""
+    ticks = rows.ticks
+    given = rows.given
+    primary = rows.primary
+    seats = np.empty((seating.places, seating.seats), SEAT)
+    best = np.empty(seating.places, BEST)
+    for place in range(seating.places):
+        best[place].bid = best[place].ask = _NO_PRICE
+        for seat in range(seating.seats):
+            _clear(seats[place, seat])
+    unions = np.zeros(2 * seating.places, np.int64)
+    dealers = len(seating.within)
+    standings[0].ts = ALWAYS
+    standings[0].bits = 0
+    count = 1
+    last_bits = 0
+    tick_at = given_at = primary_at = 0
+    refresh = ALWAYS
+    stub_bid = stub_ask = _NO_PRICE
     while True:
-        next_shown = market[_index(shown)].ts if use_market and shown < len(market) else NEVER
-        now = min(quotes[_index(quote)].ts if quote < len(quotes) else NEVER, next_shown)
-        if now >= closes:
-            return changes
+        next_given = given[np.uint64(given_at)].ts if given_at < len(given) else NEVER
+        next_tick = ticks[np.uint64(tick_at)].ts if tick_at < len(ticks) else NEVER
+        now = min(next_given, next_tick)
+        if now >= session.close:
+            break
         if now >= refresh:
-            while primary[reference + 1].ts <= now:
-                reference += 1
-            if is_usable(primary[reference]):
-                mid = (primary[reference].bid + primary[reference].ask) >> 1
-                band = mid // 10_000 * stub_basis_points
-                stub_bid, stub_ask = mid - band, -mid - band
+            while primary[primary_at + 1].ts <= now:
+                primary_at += 1
+            if is_usable(primary[primary_at]):
+                mid = (primary[primary_at].bid + primary[primary_at].ask) >> 1
+                band = mid // 10_000 * session.stub_basis_points
+                stub_bid = mid - band
+                stub_ask = -mid - band
             refresh = now + _STUB_REFRESH
-        is_shown = use_market and now == next_shown
-        tick = market[_index(shown)] if is_shown else quotes[_index(quote)]
-        shown, quote, month = shown + is_shown, quote + (not is_shown), tick.month - months[0]
-        if not 0 <= month < months[1]:
+
+        if now == next_given:
+            tick = given[np.uint64(given_at)]
+            given_at += 1
+            place = seating.place_of[np.uint32(tick.contract)]
+            if place < 0:
+                continue
+            _show(best[np.uint64(place)], tick, rows.doubt_is_near)
+        else:
+            tick = ticks[np.uint64(tick_at)]
+            tick_at += 1
+            place = seating.place_of[np.uint32(tick.contract)]
+            if place < 0:
+                continue
+            seat = seating.seat_of[np.uint32(tick.who)]
+            within = seating.within[np.uint64(seat)] if seat < dealers else 0
+            _quote(seats[np.uint64(place), np.uint64(seat)], tick, within, rows.doubt_is_near)
+
+        top_bid = top_ask = _NO_PRICE
+        bidders = offerers = 0
+        for seat in range(seating.seats):
+            prices = seats[np.uint64(place), np.uint64(seat)]
+            top_bid = max(top_bid, prices.bid)
+            top_ask = max(top_ask, prices.ask)
+            bidders += 1 if prices.bid > _NO_PRICE else 0
+            offerers += 1 if prices.ask > _NO_PRICE else 0
+        best_bid = best[np.uint64(place)].bid if rows.best_is_given else top_bid
+        best_ask = best[np.uint64(place)].ask if rows.best_is_given else top_ask
+        # A price that stands alone is near, but never solidly.
+        solid_bid = stub_bid if (bidders > 1) | (best_bid > top_bid) else NEVER
+        solid_ask = stub_ask if (offerers > 1) | (best_ask > top_ask) else NEVER
+        near = solid = 0
+        for seat in range(dealers):
+            prices = seats[np.uint64(place), np.uint64(seat)]
+            bid_is_near = prices.bid_reach >= best_bid
+            ask_is_near = prices.ask_reach >= best_ask
+            is_solid = (bid_is_near & (prices.bid >= solid_bid)) | (ask_is_near & (prices.ask >= solid_ask))
+            near |= int(bid_is_near | ask_is_near) << seat
+            solid |= int(is_solid) << seat
+
+        bits = _unite(unions, seating.places + place, near | solid << MOST_DEALERS)
+        standings[np.uint64(count)].ts = now  # written every time, and kept only if it is new
+        standings[np.uint64(count)].bits = bits
+        count += 1 if bits != last_bits else 0
+        last_bits = bits
+    standings[count].ts = NEVER
+    return count + 1
+
+
+@inlined
+def _clear(seat: Record) -> None:
+    seat.bid = seat.ask = _NO_PRICE
+    seat.bid_reach = seat.ask_reach = _OUT_OF_REACH
+
+
+@inlined
+def _quote(seat: Record, tick: Record, within: int, doubt_is_near: bool) -> None:
+    _clear(seat)
+    if tick.bid == IN_DOUBT:
+        if doubt_is_near:
+            seat.bid_reach = seat.ask_reach = _UNBEATABLE
+        else:
+            seat.bid = seat.ask = _UNBEATABLE
+        return
+    if 0 < tick.ask <= tick.bid:
+        return  # a crossed quote counts as none
+    if tick.bid:
+        seat.bid = tick.bid
+        seat.bid_reach = tick.bid + within
+    if tick.ask:
+        seat.ask = -tick.ask
+        seat.ask_reach = -tick.ask + within
+
+
+@inlined
+def _show(best: Record, tick: Record, doubt_is_near: bool) -> None:
+    if tick.bid == IN_DOUBT:
+        best.bid = best.ask = _NO_PRICE if doubt_is_near else _UNBEATABLE
+    else:
+        best.bid = tick.bid if tick.bid else _NO_PRICE
+        best.ask = -tick.ask if tick.ask else _NO_PRICE
+
+
+@inlined
+def _unite(unions: Array, node: int, bits: int) -> int:
+    """Set a leaf of a binary tree in which each node is the union of its two children. Returns the root."""
+    while node > 1:
+        unions[np.uint64(node)] = bits
+        bits |= unions[np.uint64(node ^ 1)]
+        node >>= 1
+    return bits
+
+
+@kernel
+def time_near(standings: Array, seat: int, timeline: Array) -> tuple[int, int, int]:
+    """One dealer's required time, its time near, and its time near by more than a lone or a stub price."""
+    required_ns = near_ns = solid_ns = 0
+    first = 0
+    for mode in range(len(timeline) - 1):
+        if timeline[mode].mode != REQUIRED and timeline[mode].mode != STRESSED:
             continue
-        seat, bits = 0 if is_shown else seat_of[_index(tick.who)], 0
-        crossed = (tick.ask > 0) & (tick.bid >= tick.ask) & (not is_shown)
-        for side in range(2):
-            row, price = 2 * month + side, -tick.ask if side else tick.bid
-            price = NONE if crossed | (price == 0) else price
-            if is_shown:
-                given_best[row] = price
-            else:
-                put(prices, row * width + (seat & -LANES), seat & (LANES - 1), price)
-                put(reach, row * LANES, seat, price + allowed[_index(seat)])
-            top, present = highest(prices, row * width), at_least(prices, row * width, NONE + 1)
-            quoters = count_of(present)
-            for block in range(row * width + LANES, (row + 1) * width, LANES):
-                top, quoters = max(top, highest(prices, block)), quoters + count_of(at_least(prices, block, NONE + 1))
-            best = given_best[_index(row)] if use_market else top
-            near = at_least(reach, row * LANES, best) & present
-            solid = near & at_least(prices, row * width, stub_ask if side else stub_bid)
-            bits |= near | solid * ((quoters > 1) | (best > top)) << LANES
-        put(standings, month & -LANES, month & (LANES - 1), bits)
-        before, standing = standing, union(standings, 0)
-        for block in range(LANES, month_width, LANES):
-            standing |= union(standings, block)
-        found[0, _index(changes)], found[1, _index(changes)] = now, standing
-        changes += before != standing
-
-
-@inner
-def _credit(totals: Array, seat: int, instants: Array, levels: Array, modes: Array) -> None:
-    """One duty's totals, from the standings that began at each of `instants`, the last of which is the close."""
-    required, near, solid, mode = 0, 0, 0, 0
-    while modes[mode, 0] < instants[-1]:
-        start, end = modes[mode, 0], modes[mode + 1, 0]
-        if modes[mode, 1] == REQUIRED:
-            required += end - start
-            for index in range(len(instants) - 1):
-                length = max(0, min(instants[index + 1], end) - max(instants[index], start))
-                near += length * (levels[index] >> seat & 1)
-                solid += length * (levels[index] >> seat + LANES & 1)
-        mode += 1
-    totals[0], totals[1], totals[2] = required, near, solid
-
-
-def least_distances(reaches: Callable[[Array], Array], count: int, tick: int) -> Array:
-    """For each of `count` duties, the least distance that `reaches` accepts, or -1. `tick` divides every price."""
-    ever = reaches(np.full(count, FARTHEST))
-    too_little, enough = np.full(count, -1), np.full(count, 8)
-    while (short := ever & ~reaches(enough * tick)).any():
-        too_little, enough = np.where(short, enough, too_little), np.where(short, enough * 8, enough)
-    while (unsettled := ever & (enough - too_little > 1)).any():
-        middle = (too_little + enough + 1) // 2
-        reached = reaches(middle * tick)
-        too_little, enough = np.where(unsettled & ~reached, middle, too_little), np.where(reached, middle, enough)
-    return np.where(ever, enough * tick, -1)
+        start = timeline[mode].ts
+        end = timeline[mode + 1].ts
+        required_ns += end - start
+        while standings[first + 1].ts <= start:
+            first += 1
+        index = np.uint64(first)
+        while start < end:
+            bits = standings[index].bits >> seat
+            index += np.uint64(1)
+            until = min(standings[index].ts, end)
+            near_ns += until - start if bits & 1 else 0
+            solid_ns += until - start if bits >> MOST_DEALERS & 1 else 0
+            start = until
+        first = np.int64(index) - 1
+    return required_ns, near_ns, solid_ns

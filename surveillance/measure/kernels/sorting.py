@@ -1,187 +1,176 @@
 """Compiled passes that put a day's rows where the sweeps want them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from surveillance.core.compiling import inlined, kernel
 from surveillance.core.units import MINUTE
-from surveillance.measure.kernels.conformity import is_usable
-from surveillance.measure.kernels.records import ALWAYS, NEVER, NO_FILE, Array, kernel, lean_kernel, step
-from surveillance.measure.kernels.simd import prefetch
-
-MOST_SIZE = 2**32 - 1
-SAMPLES = 31
-_AHEAD = 8  # rows: writing to many places at once is more than a processor foresees by itself
-Columns = tuple[Array, Array, Array, Array, Array, Array]
-Two = tuple[Array, Array]
+from surveillance.measure.kernels.records import ALWAYS, NEVER, NO_SOURCE, Array, Book, Record
 
 
-@lean_kernel
-def route(
-    ts: Array,
-    codes: Array,
-    market_of: Array,
-    window: tuple[int, int, int],
-    markets: Array,
-    unlisted: Array,
-    minutes: Array,
-) -> tuple[int, int, int]:
-    """Give each row its market, or -1 if it is outside the window or its id is `unlisted`, and count it by minute.
+class Window(NamedTuple):
+    start: int
+    close: int
+    end: int
 
-    Returns the first and last instants of the rows that have a market, and how many of them precede the close.
-    """
-    start, closes, end = window
-    first, last, before_close, minute, minute_start, waiting = NEVER, ALWAYS, 0, 0, start, 0
+
+class Routes(NamedTuple):
+    markets: Array  # each row's, or -1 if it is outside the window or its id is not listed
+    unlisted: Array  # how many rows of the window each unlisted id has
+    minutes: Array  # how many rows with a market each minute of the window has
+
+
+class QuoteColumns(NamedTuple):
+    """A batch of a quote log. Ids are codes, with a lookup from each code to its number."""
+
+    ts: Array
+    bid: Array
+    ask: Array
+    bid_size: Array
+    ask_size: Array
+    who_codes: Array
+    who_of: Array
+    contract_codes: Array
+    contract_of: Array
+
+
+@kernel
+def route(ts: Array, codes: Array, market_of: Array, window: Window, into: Routes) -> tuple[int, int, int]:
+    """Give each row its market. Returns the first and last instants of those with one, and their count by the close."""
+    markets = into.markets
+    unlisted = into.unlisted
+    minutes = into.minutes
+    first = NEVER
+    last = ALWAYS
+    before_close = 0
+    minute = 0
+    minute_start = window.start
+    in_minute = 0
     for index in range(len(ts)):
-        now, market = ts[index], market_of[codes[index]]
-        if not start <= now < end:
+        now = ts[index]
+        market = market_of[codes[index]]
+        if not window.start <= now < window.end:
             market = -1
         elif market < 0:
             unlisted[codes[index]] += 1
         else:
             if not minute_start <= now < minute_start + MINUTE:
-                minutes[minute] += waiting
-                minute, waiting = (now - start) // MINUTE, 0
-                minute_start = start + minute * MINUTE
-            first, last, before_close, waiting = (
-                min(first, now),
-                max(last, now),
-                before_close + (now < closes),
-                waiting + 1,
-            )
+                minutes[minute] += in_minute
+                minute = (now - window.start) // MINUTE
+                minute_start = window.start + minute * MINUTE
+                in_minute = 0
+            in_minute += 1
+            first = min(first, now)
+            last = max(last, now)
+            before_close += 1 if now < window.close else 0
         markets[index] = market
-    minutes[minute] += waiting
+    minutes[minute] += in_minute
     return first, last, before_close
 
 
 @kernel
-def fill(
-    markets: Array, count: int, columns: Columns, codes: Two, lookups: Two, files: Array, seqs: Two, ticks: Array
-) -> Array:
-    """Copy the rows that have a market, grouped by it, and return where each of the `count` groups starts and ends.
+def group_places(groups: Array, count: int, places: Array) -> Array:
+    """A counting sort, which keeps the order within a group: each row's place once the rows are grouped.
 
-    `seqs` is the rows' own, which may be empty, and where they go.
+    Returns where each of the `count` groups starts, and where the last ends. A row of group -1 gets place -1.
     """
-    ts, bid, bid_size, ask, ask_size, rows = columns
     bounds = np.zeros(count + 1, np.int64)
-    for index in range(len(markets)):
-        bounds[np.uint32(markets[index] + 1)] += 1
+    for index in range(len(groups)):
+        bounds[np.uint32(groups[index] + 1)] += 1
     bounds[0] = 0
-    for market in range(count):
-        bounds[market + 1] += bounds[market]
-    cursors = bounds.copy()
-    for index in range(len(markets)):
-        if markets[index] < 0:
-            continue
-        at = cursors[np.uint32(markets[index])]
-        cursors[np.uint32(markets[index])] = at + 1
-        prefetch(ticks, at + _AHEAD)
-        tick = ticks[np.uint64(at)]
-        has_bid, has_ask = (bid[index] > 0) & (bid_size[index] > 0), (ask[index] > 0) & (ask_size[index] > 0)
-        tick.ts = ts[index]
-        tick.bid = bid[index] * has_bid
-        tick.ask = ask[index] * has_ask
-        tick.bid_size = min(bid_size[index], MOST_SIZE) * has_bid
-        tick.ask_size = min(ask_size[index], MOST_SIZE) * has_ask
-        tick.row = rows[index]
-        tick.who = lookups[0][codes[0][index]]
-        tick.month = lookups[1][codes[1][index]]
-        tick.file = files[index]
-        if len(seqs[0]):
-            seqs[1][np.uint64(at)] = seqs[0][index]
+    cursors = np.empty(count, np.int64)
+    for group in range(count):
+        cursors[group] = bounds[group]
+        bounds[group + 1] += bounds[group]
+    for index in range(len(groups)):
+        if groups[index] < 0:
+            places[index] = -1
+        else:
+            places[index] = cursors[np.uint32(groups[index])]
+            cursors[np.uint32(groups[index])] += 1
     return bounds
 
 
-@lean_kernel
-def gather(ticks: Array, seqs: Array, starts: Array, ends: Array, into: Array, into_seq: Array) -> bool:
-    """Copy one market's stretches end to end, and say whether they were already in order."""
-    at, last_ts, last_seq, ordered = 0, ALWAYS, ALWAYS, True
-    for stretch in range(len(starts)):
-        for index in range(starts[stretch], ends[stretch]):
-            into[at] = ticks[index]
-            ts = ticks[index].ts
-            ordered &= ts >= last_ts
-            if len(seqs):
-                into_seq[at] = seqs[index]
-                ordered &= (ts > last_ts) | (seqs[index] >= last_seq)
-                last_seq = seqs[index]
-            last_ts = ts
-            at += 1
-    return ordered
-
-
-@step
-def _no_quote(ticks: Array, at: int, ts: int) -> None:
-    tick = ticks[at]
-    tick.ts = ts
-    tick.bid = tick.ask = tick.bid_size = tick.ask_size = tick.row = tick.who = tick.month = 0
-    tick.file = NO_FILE
+@kernel
+def fill_ticks(columns: QuoteColumns, places: Array, first_source: int, ticks: Array) -> None:
+    """Copy each row to its place. A side needs both a price and a size to be present."""
+    for index in range(len(places)):
+        if places[index] < 0:
+            continue
+        tick = ticks[np.uint32(places[index])]
+        bid = columns.bid[index]
+        ask = columns.ask[index]
+        bid_size = columns.bid_size[index]
+        ask_size = columns.ask_size[index]
+        tick.ts = columns.ts[index]
+        tick.bid = bid if bid_size else 0
+        tick.ask = ask if ask_size else 0
+        tick.bid_size = bid_size if bid else 0
+        tick.ask_size = ask_size if ask else 0
+        tick.source = first_source + index
+        tick.who = columns.who_of[columns.who_codes[index]]
+        tick.contract = columns.contract_of[columns.contract_codes[index]]
 
 
 @kernel
-def by_pair(ticks: Array, pair_of: Array, pairs: int, into: Array, heard: Array) -> tuple[Array, Array, Array]:
-    """The rows that are ever in force, for each dealer and month that `pair_of` numbers: rows, starts and ends.
+def gather(rows: Array, starts: Array, ends: Array, into: Array) -> tuple[bool, bool]:
+    """Copy stretches of rows end to end. Says whether they are in time order, and whether any share an instant."""
+    count = 0
+    last = ALWAYS
+    is_ordered = True
+    has_ties = False
+    for stretch in range(len(starts)):
+        for index in range(starts[stretch], ends[stretch]):
+            row = rows[np.uint64(index)]
+            into[np.uint64(count)] = row
+            is_ordered &= row.ts >= last
+            has_ties |= row.ts == last
+            last = row.ts
+            count += 1
+    return is_ordered, has_ties
 
-    Each stretch opens with "no quote since always" and closes with a row that never comes. Each dealer with any
-    row is marked in `heard`.
+
+@inlined
+def set_no_quote(quote: Record, ts: int) -> None:
+    quote.ts = ts
+    quote.bid = quote.ask = quote.bid_size = quote.ask_size = 0
+    quote.source = quote.bid_source = quote.ask_source = NO_SOURCE
+    quote.sent = quote.deep_enough = False
+    quote.doubt = 0
+
+
+@kernel
+def fill_book(ticks: Array, pair_of: Array, book: Book) -> None:
+    """Deal the rows out to the pairs that `pair_of` numbers by participant and contract, and set `book.ends`.
+
+    A row with the same instant as the one before takes its place, since only the last is ever in force.
     """
-    counts = np.zeros(pair_of.shape, np.int64)
-    for index in range(len(ticks)):
-        if ticks[index].who < len(heard):
-            counts[np.uint32(ticks[index].who), np.uint32(ticks[index].month)] += 1
-    starts, free = np.empty(pairs, np.int64), 0
-    for who in range(len(heard)):
-        for month in range(pair_of.shape[1]):
-            if counts[who, month]:
-                heard[who] = True  # only ever set, since threads share it
-            if pair_of[who, month] >= 0:
-                starts[pair_of[who, month]] = free
-                _no_quote(into, free, ALWAYS)
-                free += counts[who, month] + 2
-    lasts, last_ts = starts.copy(), np.full(pairs, ALWAYS)
+    quotes = book.quotes
+    lasts = book.ends
+    for pair in range(len(lasts)):
+        lasts[pair] = book.starts[pair]
+        set_no_quote(quotes[lasts[pair]], ALWAYS)
     for index in range(len(ticks)):
         tick = ticks[index]
-        pair = pair_of[np.uint32(tick.who), np.uint32(tick.month)] if tick.who < len(heard) else -1
-        if pair >= 0:
-            # A row with the instant of the one before takes its place.
-            at = lasts[np.uint64(pair)]
-            if tick.ts != last_ts[np.uint64(pair)]:
-                at += 1
-                lasts[np.uint64(pair)], last_ts[np.uint64(pair)] = at, tick.ts
-            prefetch(into, at + _AHEAD)
-            into[np.uint64(at)] = tick
-    for pair in range(pairs):
-        _no_quote(into, lasts[pair] + 1, NEVER)
-    return into, starts, lasts + 2
-
-
-@lean_kernel
-def drop_superseded(ticks: Array) -> int:
-    """Keep the last row of each instant, and fill the spare row at each end. Returns the new length."""
-    _no_quote(ticks, 0, ALWAYS)
-    last = 0
-    while last + 2 < len(ticks) and ticks[last].ts != ticks[last + 1].ts:
-        last += 1
-    for index in range(last + 1, len(ticks) - 1):
-        last += ticks[last].ts != ticks[index].ts
-        ticks[last] = ticks[index]
-    _no_quote(ticks, last + 1, NEVER)
-    return last + 2
-
-
-@lean_kernel
-def sample(ticks: Array, prices: Array, sizes: Array) -> None:
-    """Bids and their sizes from evenly spaced rows. They feed warnings only, never a test."""
-    for index in range(SAMPLES if len(ticks) else 0):
-        tick = ticks[index * len(ticks) // SAMPLES]
-        if 0 < tick.ask <= 2 * tick.bid:  # a stub says nothing of the price
-            prices[index], sizes[index] = tick.bid, tick.bid_size
-
-
-@lean_kernel
-def primary_coverage(primary: Array, closes: int) -> tuple[int, int]:
-    """How many usable rows came before the close, and when the last row of any kind did."""
-    usable, last = 0, 0
-    for index in range(len(primary)):
-        if primary[index].ts < closes:
-            usable += is_usable(primary[index])
-            last = primary[index].ts
-    return usable, last
+        pair = pair_of[np.uint32(tick.who), np.uint32(tick.contract)]
+        if pair < 0:
+            continue
+        place = lasts[np.uint32(pair)]
+        if quotes[np.uint64(place)].ts != tick.ts:
+            place += 1
+            lasts[np.uint32(pair)] = place
+        quote = quotes[np.uint64(place)]
+        quote.ts = tick.ts
+        quote.bid = tick.bid
+        quote.ask = tick.ask
+        quote.bid_size = tick.bid_size
+        quote.ask_size = tick.ask_size
+        quote.source = tick.source
+        quote.bid_source = quote.ask_source = NO_SOURCE
+        quote.sent = True
+        quote.deep_enough = False
+        quote.doubt = 0
+    for pair in range(len(lasts)):
+        set_no_quote(quotes[lasts[pair] + 1], NEVER)
+        book.ends[pair] = lasts[pair] + 2
