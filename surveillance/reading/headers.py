@@ -13,6 +13,7 @@ import polars as pl
 
 from surveillance.core.errors import Faults
 from surveillance.core.formatting import some
+from surveillance.core.storage import File
 from surveillance.reading import limits
 from surveillance.reading.cells import trimmed
 from surveillance.reading.context import Context, Source
@@ -122,6 +123,12 @@ def partition_values(name: str) -> dict[str, str | None]:
     }
 
 
+def values_outside(file: File) -> dict[str, str | None]:
+    """The columns that a file's path or its Delta log gives, by header key."""
+    logged = file.delta.partitions if file.delta else ()
+    return partition_values(file.name) | {header_key(name): value for name, value in logged}
+
+
 def _is_among(parts: list[str], keys: list[str], from_path: dict[str, str | None]) -> bool:
     return any(part in keys for part in parts) and all(part in keys or part in from_path for part in parts)
 
@@ -139,9 +146,7 @@ def layout_of(context: Context, header: Sequence[str]) -> Layout:
         problem = f"has {len(header):,} columns, over the limit of {limits.COLUMNS:,}"
         raise context.refusal(problem, "Export only the columns that are needed")
     keys = [header_key(name) for name in header]
-    from_path = partition_values(source.file.name)
-    if source.file.delta:
-        from_path |= {header_key(name): value for name, value in source.file.delta.partitions}
+    from_path = values_outside(source.file)
     layout = Layout({}, {}, instants=tuple(source.table.of_kind(Kind.TIME)))
     absent = []
     for column in source.table.columns:

@@ -17,7 +17,7 @@ _BYSTANDERS = re.compile(
     (^|/)[._~][^/=]*(/|$)                                      # hidden, or a writer's own, like _SUCCESS
     | (^|/)(readme[^/]*|licen[cs]e(\.txt|\.md)?|schema\.ini)$
     | _\$folder\$$                                             # Hadoop's marker of a folder in S3
-    | \.(crc|md5|sha1|sha256|sha512|asc|sig|done|metadata)$    # beside a file, and about it
+    | \.(crc|md5|sha1|sha256|sha512|done|metadata)$ | \.\w+\.(asc|sig)$   # beside a file, and about it
     | (^|/)((md5|sha\d+)sums?|checksums?)(\.txt)?$
     | :zone\.identifier$                                       # Windows' mark of a download
     | manifest(\.json)?$ | (^|/|[0-9a-f]{12}-)manifest\.csv$   # a warehouse's list of what it unloaded

@@ -91,7 +91,11 @@ def raw_frame(context: Context, footer: Footer, batch: Any, first_row: int) -> p
             array = batch.column(name)
             if pa.types.is_timestamp(array.type):
                 array = _with_known_zone(context, footer, name, array)
-            cells[position] = _series(array, coded=(position,) in keys)
+            try:
+                cells[position] = _series(array, coded=(position,) in keys)
+            except pa.ArrowInvalid as error:
+                problem = "holds bytes that are not UTF-8 text"
+                raise context.refusal(problem, "Store it as text", f"column {name}") from error
     return footer.layout.apply(cells, pl.Series(np.arange(first_row, first_row + batch.num_rows)))
 
 
@@ -115,6 +119,9 @@ def _series(array: Any, coded: bool) -> pl.Series:
         if names and all(isinstance(name, str) for name in names) and len(set(names)) == len(names):
             return pl.Series(names, dtype=pl.Enum(names)).gather(pl.Series(array.indices.cast(pa.uint32(), safe=False)))
         return _series(array.dictionary_decode(), coded=False)
-    if pa.types.is_decimal256(array.type) or pa.types.is_binary(array.type) or pa.types.is_large_binary(array.type):
+    if array.type == pa.uuid():
+        return pl.Series([value and str(value) for value in array.to_pylist()], dtype=pl.String)
+    is_bytes = array.type in (pa.binary(), pa.large_binary()) or pa.types.is_fixed_size_binary(array.type)
+    if is_bytes or pa.types.is_decimal256(array.type):
         array = array.cast(pa.large_string())
     return pl.Series(array)

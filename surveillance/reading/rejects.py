@@ -62,14 +62,14 @@ class Tally:
         return self
 
     def faults(self) -> list[Fault]:
-        found = []
+        faults = []
         for first, count in self._kinds.values():
             for row in first.iter_rows(named=True):
                 column = f", column {row['column']}" if row["column"] else ""
                 value = f"{row['value'][:80]!r} " if (row["value"] or "").strip() else ""
                 place = f"row {row['source_row']}{column}"
-                found.append(Fault(row["source_file"], place, value + row["reason"], row["remedy"]))
+                faults.append(Fault(row["source_file"], place, value + row["reason"], row["remedy"]))
             if count > first.height:
                 problem = f"the same fault ({row['reason']}) is in {counted(count - first.height, 'more row')}"
-                found.append(Fault(row["source_file"], column.removeprefix(", "), problem, row["remedy"]))
-        return found
+                faults.append(Fault(row["source_file"], column.removeprefix(", "), problem, row["remedy"]))
+        return faults

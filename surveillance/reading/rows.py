@@ -90,7 +90,7 @@ def _rejects(
 ) -> pl.DataFrame:
     names = [name for name in context.source.table.names() if name in raw.columns]
     given = context.options.constants
-    found = []
+    frames = []
     for name, trouble in troubles:
         cells = raw.filter(trouble.rows).with_columns(pl.col(names).cast(pl.String, strict=False))
         in_file = [pl.col(c) for c in (*names, LINE) if c in cells.columns and c not in given]
@@ -107,7 +107,7 @@ def _rejects(
             ts=rows["ts"].filter(trouble.rows) if "ts" in rows.columns else pl.lit(None, pl.Int64),
             filled=filled | context.every_row_counts,
         )
-        found.append(described.filter("filled").drop("filled"))
+        frames.append(described.filter("filled").drop("filled"))
     # A cell is blamed once, for the first thing found wrong with it.
-    once = rejects.combined(found).unique(["source_row", "column"], keep="first", maintain_order=True)
+    once = rejects.combined(frames).unique(["source_row", "column"], keep="first", maintain_order=True)
     return once.sort("source_row", maintain_order=True)

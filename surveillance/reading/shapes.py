@@ -53,7 +53,9 @@ def is_widened(doubles: NDArray[np.float64]) -> NDArray[np.bool_]:
     """True of each that a 32-bit float holds and that is finer than a millionth. Text may have cut its last digits."""
     with np.errstate(over="ignore", invalid="ignore"):
         held = np.abs(doubles - doubles.astype(np.float32)) <= 1e-9
-        return np.asarray(held & (np.abs(doubles * MICRO - np.rint(doubles * MICRO)) > 1e-4))
+        too_fine = np.abs(doubles * MICRO - np.rint(doubles * MICRO)) > 1e-4
+        in_256ths = (doubles * 256 == np.rint(doubles * 256)) & (doubles < 4096)  # as bonds are truly quoted
+        return np.asarray(held & too_fine & ~in_256ths)
 
 
 def is_state_log(table: Table) -> bool:

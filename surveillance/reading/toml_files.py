@@ -32,13 +32,13 @@ def read_toml(file: File) -> dict[str, Any]:
 
 def pairs(flag: str, texts: Iterable[str]) -> dict[str, str]:
     """KEY=VALUE arguments as a mapping."""
-    found = {}
+    values = {}
     for text in texts:
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             raise refusal(flag, f"{text!r} is not KEY=VALUE", "Join the name and the value with =")
-        found[key.strip()] = value.strip().strip("\"'") or value
-    return found
+        values[key.strip()] = value.strip().strip("\"'") or value
+    return values
 
 
 def overlay(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -46,7 +46,7 @@ class VenueFolder:
             raise refusal(self.uri, f"has no {table.name} table", remedy)
         if not places:
             return None
-        listed = {name: files_at(uri, name) for uri, name in places}
+        listed = _without_archives({name: files_at(uri, name) for uri, name in places})
         own = [name for name, files in listed.items() if not all(map(_adds_no_rows_of_its_own, files))]
         if len(own) > 1:
             own = _without_copies(own, listed)
@@ -87,9 +87,13 @@ class VenueFolder:
         }
         strays = []
         for entry in storage.children(self.uri):
-            if header_key(stem(entry)) not in known and entry not in mapped and not is_bystander(entry):
+            key = header_key(stem(entry))
+            if entry.lower().endswith(".zip") and known.get(key) in tables.BY_NAME:
+                if all(source.file.name != entry for source in self.sources(tables.BY_NAME[known[key]]) or ()):
+                    strays.append((entry, known[key]))
+            elif key not in known and entry not in mapped and not is_bystander(entry):
                 close = difflib.get_close_matches(header_key(entry.partition(".")[0]), known, n=1, cutoff=0.8)
-                strays += [(entry, known[key]) for key in close]
+                strays += [(entry, known[near]) for near in close]
         return strays
 
 
@@ -109,9 +113,16 @@ def _sources_of(settings: VenueSettings, files: list[File], table: Table) -> lis
     return sources
 
 
+def _without_archives(listed: dict[str, list[File]]) -> dict[str, list[File]]:
+    """Beside other files of its table, a zip is what they were unpacked from."""
+    unpacked = {name: files for name, files in listed.items() if not name.lower().endswith(".zip")}
+    if len(unpacked) == len(listed) or all(_is_bare_header(file) for files in unpacked.values() for file in files):
+        return listed
+    return unpacked
+
+
 def _without_copies(places: list[str], listed: dict[str, list[File]]) -> list[str]:
-    """The places that hold a table, less the archive that one was unpacked from and any packed copy."""
-    places = [name for name in places if not name.lower().endswith(".zip")] or places
+    """The places that hold a table, less any packed copy."""
     files = [file for name in places for file in listed[name] if file.name == name]
     return [file.name for file in without_packed_twins(files)] if len(files) == len(places) else places
 

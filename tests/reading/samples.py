@@ -1,5 +1,7 @@
 """Small files, read as the venue's tables or as one column of a given kind."""
 
+import json
+import struct
 from datetime import UTC, datetime
 
 import pytest
@@ -48,3 +50,17 @@ def values(folder, kind, cells, delimiter=",", **options):
 
 def refused_cells(folder, kind, cells, delimiter=",", **options):
     return refused(cells_file(folder, cells, delimiter), one_column(kind), **options)
+
+
+def delete_by_vector(path, positions):
+    """Commit an inline deletion vector, which deltalake reads but does not write, as the Delta protocol lays it out."""
+    roaring = struct.pack(f"<IIHHI{len(positions)}H", 12346, 1, 0, len(positions) - 1, 16, *positions)
+    data = struct.pack("<IQI", 1681511377, 1, 0) + roaring
+    digits = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ.-:+=^!/*?&<>()[]{}@%$#"
+    words = struct.iter_unpack(">I", data + bytes(-len(data) % 4))
+    z85 = "".join(digits[word // 85**place % 85] for (word,) in words for place in range(4, -1, -1))
+    log = path / "_delta_log"
+    (add,) = (entry["add"] for entry in map(json.loads, min(log.glob("*.json")).open()) if "add" in entry)
+    vector = {"storageType": "i", "pathOrInlineDv": z85, "sizeInBytes": len(data), "cardinality": len(positions)}
+    actions = [{"remove": {"path": add["path"], "dataChange": True}}, {"add": add | {"deletionVector": vector}}]
+    (log / f"{1:020}.json").write_text("\n".join(map(json.dumps, actions)))

@@ -3,6 +3,7 @@
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
+import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -161,3 +162,11 @@ def test_a_local_clock_flagged_as_utc(tmp_path, cell):
 
 def test_a_32_bit_float_cannot_hold_a_time(tmp_path):
     assert "too coarse" in refused(stored(tmp_path, [1709627400.0], pa.float32()), one_column(Kind.TIME))
+
+
+def test_ids_stored_as_bytes(tmp_path):
+    name = "123e4567-e89b-12d3-a456-426614174000"
+    duckdb.execute(f"copy (select 'x' as id, '{name}'::uuid as value) to '{tmp_path / 'u.parquet'}'")
+    assert read(tmp_path / "u.parquet", Kind.ID)[0] == read(tmp_path / "u.parquet", Kind.KEY)[0] == [name]
+    assert read(stored(tmp_path, [b"AB\0\0"], pa.binary(4)), Kind.ID)[0] == ["AB"]
+    assert "not UTF-8 text" in refused(stored(tmp_path, [b"\xff"]), one_column(Kind.ID))

@@ -3,9 +3,7 @@
 import bz2
 import gzip
 import io
-import json
 import lzma
-import struct
 import sys
 import zipfile
 
@@ -13,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
+from surveillance import import_files
 from surveillance.reading.listing import files_at
 from surveillance.reading.notes import is_serious
 from surveillance.reading.schema import Column, Kind, Table
@@ -20,7 +19,7 @@ from surveillance.reading.table_formats import delta_files
 from surveillance.reading.tables import read_table
 from surveillance.venue import tables
 from surveillance.venue.folder import VenueFolder
-from tests.reading.samples import refused, rows_of, saved
+from tests.reading.samples import delete_by_vector, refused, rows_of, saved
 from tests.venues import write_venue
 
 SIZES = Table("sizes", (Column("dealer", Kind.KEY, blank=True), Column("size", Kind.WHOLE, blank=True)))
@@ -67,6 +66,7 @@ def test_an_archive_beside_a_venues_table_is_not_a_second_table(tmp_path):
     saved(venue, gzip.compress((venue / "quotes.csv").read_bytes()), "quotes.csv.gz")
     saved(venue, zipped(a="1", b="2"), "quotes.zip")
     assert [source.file.name for source in VenueFolder.open(venue).sources(tables.QUOTES)] == ["quotes.csv"]
+    assert VenueFolder.open(venue).strays() == [("quotes.zip", "quotes")]
 
 
 def test_a_zip_that_is_not_one_text_file(tmp_path):
@@ -135,20 +135,6 @@ def test_an_emptied_delta_table_and_a_column_added_later(tmp_path, deltalake):
     assert rows_of(tmp_path, SIZES) == []
 
 
-def delete_by_vector(path, positions):
-    """Commit an inline deletion vector, which deltalake reads but does not write, as the Delta protocol lays it out."""
-    roaring = struct.pack(f"<IIHHI{len(positions)}H", 12346, 1, 0, len(positions) - 1, 16, *positions)
-    data = struct.pack("<IQI", 1681511377, 1, 0) + roaring
-    digits = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ.-:+=^!/*?&<>()[]{}@%$#"
-    words = struct.iter_unpack(">I", data + bytes(-len(data) % 4))
-    z85 = "".join(digits[word // 85**place % 85] for (word,) in words for place in range(4, -1, -1))
-    log = path / "_delta_log"
-    (add,) = (entry["add"] for entry in map(json.loads, min(log.glob("*.json")).open()) if "add" in entry)
-    vector = {"storageType": "i", "pathOrInlineDv": z85, "sizeInBytes": len(data), "cardinality": len(positions)}
-    actions = [{"remove": {"path": add["path"], "dataChange": True}}, {"add": add | {"deletionVector": vector}}]
-    (log / f"{1:020}.json").write_text("\n".join(map(json.dumps, actions)))
-
-
 @pytest.mark.slow
 def test_rows_that_a_deletion_vector_marks_are_left_out(tmp_path, deltalake, monkeypatch):
     monkeypatch.setattr("surveillance.reading.parquet.BATCH_ROWS", 7)
@@ -167,3 +153,13 @@ def test_a_delta_table_that_is_not_whole_or_has_no_library(tmp_path, deltalake, 
     assert "whose log cannot be read" in refused(tmp_path, SIZES)
     monkeypatch.setitem(sys.modules, "deltalake", None)
     assert "[delta]" in refused(tmp_path, SIZES)
+
+
+@pytest.mark.slow
+def test_delta_partitions_with_the_same_content_are_both_imported(tmp_path, deltalake):
+    venue = write_venue(tmp_path / "venue")
+    rows = pa.table({"ts": ["2024-01-02 10:00:01"] * 2, "rfq_id": ["1", "1"], "contract": ["ACME-MAR", "ACME-JUN"]})
+    mapped = {"delta.columnMapping.mode": "name"}
+    deltalake.write_deltalake(tmp_path / "feed", rows, partition_by=["contract"], configuration=mapped)
+    result = import_files(venue, "rfqs", tmp_path / "feed")
+    assert result.rows == {"rfqs": 2} and "as of version 0" in result.warnings[0]

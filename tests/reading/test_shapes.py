@@ -88,8 +88,8 @@ def test_widened_32_bit_prices_are_the_decimals_that_they_stood_for(read):
 
 
 def test_binary_fractions_are_true_prices(read):
-    rows, _ = read(quotes([1, 2], bid=[200.015625, 100.03125], ask=300.5), odd=False)
-    assert rows["bid"].to_list() == [200_015_625, 100_031_250]
+    rows, _ = read(quotes([1, 2], bid=[200.015625, 200.20703125], ask=300.5), odd=False)
+    assert rows["bid"].to_list() == [200_015_625, 200_207_031]
 
 
 def test_widened_prices_that_were_rounded_draw_a_warning(tmp_path):
