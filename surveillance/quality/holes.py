@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import date
 
+from surveillance.core.units import MINUTE
+from surveillance.quality import feeds
 from surveillance.quality.required_time import RequiredTime
-from surveillance.quality.signs import BOOK_LOGS, Signs
-from surveillance.quality.spans import Span, shared_ns, without
+from surveillance.quality.signs import BOOK_LOGS, SILENCE, Signs, Suspect
+from surveillance.quality.spans import Span, shared_ns, united, without
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.daily_facts import Facts
 from surveillance.venue.holes import Hole, Holes, declared_holes
@@ -18,14 +19,30 @@ Scope = tuple[str, str | None, str | None, str | None, str | None]  # log, produ
 def find_holes(venue: Venue, days: list[TradingDay], facts: Facts, log_rows: Mapping[str, int]) -> Holes:
     """All the holes, the declared ones first. `log_rows` counts each log's rows, outside the period too."""
     declared = declared_holes(venue, days)
+    added = _weighed(venue, days, Signs(venue, days, facts, log_rows).suspects(), declared)
+    return {day: (*declared.get(day, ()), *added.get(day, ())) for day in sorted({*declared, *added})}
+
+
+def unproven_silences(venue: Venue, days: list[TradingDay], facts: Facts, holes: Holes) -> Holes:
+    """Silences that look wrong but are not among the `holes`. They change no figure."""
+    tolerated = venue.policy("silence_minutes") * MINUTE
+    silences = feeds.unusual_silences(facts["coverage"], facts["feed_stretches"], days)
+    suspects = [
+        Suspect(day, Hole(log, start, end, underlying=underlying, cause=SILENCE), tolerated)
+        for log, underlying, day, start, end in silences.iter_rows()
+        if not any(hole.table == log and hole.start < end and start < hole.end for hole in holes.get(day, ()))
+    ]
+    return _weighed(venue, days, suspects, {})
+
+
+def _weighed(venue: Venue, days: list[TradingDay], suspects: Iterable[Suspect], listed: Holes) -> Holes:
     real_silences = declared_holes(venue, days, missing=False)
     by_day = {
-        day.date: _DayHoles(venue, day, declared.get(day.date, ()), real_silences.get(day.date, ())) for day in days
+        day.date: _DayHoles(venue, day, listed.get(day.date, ()), real_silences.get(day.date, ())) for day in days
     }
-    for suspect in Signs(venue, days, facts, log_rows).suspects():
+    for suspect in suspects:
         by_day[suspect.date].weigh(suspect.hole, suspect.tolerated_ns)
-    holes: dict[date, tuple[Hole, ...]] = {day: tuple(one_day.holes) for day, one_day in by_day.items()}
-    return {day: listed for day, listed in holes.items() if listed}
+    return {day: tuple(one_day.added) for day, one_day in by_day.items() if one_day.added}
 
 
 class _SpansByScope:
@@ -48,18 +65,18 @@ class _SpansByScope:
             for dealer in (hole.dealer, None)
             for contract in (hole.contract, None)
         }
-        return [span for scope in scopes for span in self._spans.get(scope, ())]
+        return united(span for scope in scopes for span in self._spans.get(scope, ()))
 
 
 class _DayHoles:
-    def __init__(self, venue: Venue, day: TradingDay, declared: Iterable[Hole], real: Iterable[Hole]) -> None:
-        self.holes = list(declared)
+    def __init__(self, venue: Venue, day: TradingDay, listed: Iterable[Hole], real: Iterable[Hole]) -> None:
+        self.added: list[Hole] = []
         self._venue = venue
         self._day = day
         self._required = RequiredTime(venue, day)
         self._real_silences = [self._in_supplied_log(silence) for silence in real]
         self._real = _SpansByScope(self._real_silences)
-        self._listed = _SpansByScope(map(self._in_supplied_log, self.holes))
+        self._listed = _SpansByScope(map(self._in_supplied_log, listed))
 
     def _in_supplied_log(self, hole: Hole) -> Hole:
         """A venue with only one of quotes and orders may call it by either name."""
@@ -75,9 +92,12 @@ class _DayHoles:
             if shared_ns(unexplained, required) <= tolerated_ns:
                 continue
             for start, end in unexplained:
-                if shared_ns(without([(start, end)], self._listed.over(hole, underlying)), required):
-                    self.holes.append(hole._replace(start=start, end=end))
-                    self._listed.add(self.holes[-1])
+                listed = self._listed.over(hole, underlying)
+                # A silence that is declared to the minute need not be listed again to the nanosecond.
+                slack = MINUTE if tolerated_ns and shared_ns(listed, [(start, end)]) else 0
+                if shared_ns(without([(start, end)], listed), required) > slack:
+                    self.added.append(hole._replace(start=start, end=end))
+                    self._listed.add(self.added[-1])
 
     def _parts(self, hole: Hole) -> Iterator[Hole]:
         """The hole; or each product's part of it, if its silence is said to be real in some products only."""

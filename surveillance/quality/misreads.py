@@ -1,117 +1,91 @@
-"""Signs that a log was cut short or is being misread."""
+"""Signs that a log is being misread: in the wrong zone, or in the wrong units."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 
 import polars as pl
 
-from surveillance.core import formatting
 from surveillance.core.formatting import counted, some
-from surveillance.core.units import HOUR, MINUTE
-from surveillance.judge.record import Facts
+from surveillance.core.units import HOUR
+from surveillance.quality.caveats import Caveat, serious
+from surveillance.quality.feeds import with_sessions
 from surveillance.venue.calendar import TradingDay
+from surveillance.venue.daily_facts import Facts
 from surveillance.venue.model import Venue
 
-Misread = tuple[str, str]
-LONG_SILENCE = 30 * MINUTE
-_FEEDS = ("quotes", "primary_quotes", "market_quotes")
+_ENOUGH_ROWS = 20  # for their hours to say anything
+_SHIFT_HOURS = 0.75  # short of the hour by which zones usually differ
 _ROUND_LOT = 100
+_NEAR_A_POWER = 0.15  # of ten, in its exponent: within about 40%
 
 
-def misreads(venue: Venue, days: list[TradingDay], facts: Facts, counts: pl.DataFrame) -> Iterator[Misread]:
-    sessions = pl.DataFrame([(d.date, d.open, d.close) for d in days], schema=["date", "open", "close"], orient="row")
-    times = pl.col(pl.Datetime("ns", "UTC")).to_physical()
-    coverage = facts["coverage"].with_columns(times).join(sessions, on="date", maintain_order="left")
-    underlyings = facts["underlyings_daily"].with_columns(times).join(sessions, on="date", maintain_order="left")
-    yield from _hours_off(coverage, counts)
-    yield from _stopped_feeds(venue, coverage, underlyings)
-    yield from _units(underlyings)
+def about_misreads(venue: Venue, days: list[TradingDay], facts: Facts, counts: pl.DataFrame) -> Iterator[Caveat]:
+    coverage = with_sessions(facts["coverage"], days).filter(pl.col("used") > 0).collect()
+    for (table,), rows in coverage.group_by("table", maintain_order=True):
+        yield from _hours_off(str(table), rows)
+    elsewhere = counts.filter(pl.col("read") > 0, pl.col("read") == pl.col("outside_period"))
+    for table, read in elsewhere.select("table", "read").iter_rows():
+        text = f"{table}: none of its {read:,} rows is on a trading day of the period."
+        yield serious("hours_off", text, "Check its dates.")
+    if venue.programme.uses_primary:
+        priced = facts["underlyings_daily"].filter(pl.col("typical_primary_bid") > 0).collect()
+        duties = venue.duties(days[-1].date)
+        if any(duty.min_size.or_primary for duty in duties):
+            yield from _sizes_in_lots(priced)
+        follows_primary = any(duty.min_size.or_primary or duty.max_distance for duty in duties)
+        yield from _price_scale(priced, follows_primary, venue.programme.currency)
 
 
-def _hours_off(coverage: pl.DataFrame, counts: pl.DataFrame) -> Iterator[Misread]:
-    remedy = "Check the zone of its times; for times with none, set timezone under [tables.{}] in venue.toml."
-    for (table,), rows in coverage.filter(pl.col("used") > 0).group_by("table", maintain_order=True):
-        used, inside = int(rows["used"].sum()), int(rows["in_hours"].sum())
-        late, over = (
-            rows.select((pl.col(a) - pl.col(b)).median()).item() / HOUR
-            for a, b in (("first_row", "open"), ("last_row", "close"))
-        )
-        shifted = late * over > 0 and min(abs(late), abs(over)) > 0.75
-        if used >= 20 and (inside * 2 < used or (shifted and inside * 20 < used * 19)):
-            outside = f"{table}: {used - inside:,} of {used:,} rows are outside trading hours"
-            hours = round(min(abs(late), abs(over)))
-            by = f", and each day's rows sit about {hours} h {'late' if late > 0 else 'early'}"
-            yield "hours_off", f"{outside}{by * shifted}. {remedy.format(table)}"
-    for table, read in (
-        counts.filter(pl.col("read") > 0, pl.col("read") == pl.col("outside_period")).select("table", "read").rows()
-    ):
-        yield "hours_off", f"{table}: none of its {read:,} rows is on a trading day of the period. Check its dates."
+def _hours_off(table: str, days: pl.DataFrame) -> Iterator[Caveat]:
+    used, inside = days.select("used", "in_hours").sum().row(0)
+    starts_late = days.select((pl.col("first_row") - pl.col("open")).median()).item() / HOUR
+    ends_late = days.select((pl.col("last_row") - pl.col("close")).median()).item() / HOUR
+    shift = min(abs(starts_late), abs(ends_late))
+    shifted = starts_late * ends_late > 0 and shift > _SHIFT_HOURS
+    usual_share_inside = 0.95 if shifted else 0.5
+    if used < _ENOUGH_ROWS or inside >= used * usual_share_inside:
+        return
+    text = f"{table}: {used - inside:,} of {used:,} rows are outside trading hours"
+    if shifted:
+        text += f", and each day's rows sit about {round(shift)} h {'late' if starts_late > 0 else 'early'}"
+    remedy = f"Check the zone of its times; for times with none, set timezone under [tables.{table}] in venue.toml."
+    yield serious("hours_off", f"{text}.", remedy)
 
 
-def _explained(venue: Venue, start: int, end: int, underlying: str | None = None) -> bool:
-    """Whether one exclusion covers most of a silence."""
-    everyone = pl.col("dealer").is_null() & pl.col("product").is_null()
-    scope = pl.col("underlying").is_null() | pl.col("underlying").eq_missing(pl.lit(underlying, pl.String))
-    overlap = pl.col("end").fill_null(end).clip(start, end) - pl.col("start").clip(start, end)
-    return not venue.tables["exclusions"].filter(everyone, scope, overlap > end - start - LONG_SILENCE).is_empty()
-
-
-def _stopped_feeds(venue: Venue, coverage: pl.DataFrame, underlyings: pl.DataFrame) -> Iterator[Misread]:
-    zone = venue.settings.timezone
-    # A silence counts only where the feed is otherwise busy enough for it to be no accident.
-    awake = (pl.col("close") - pl.col("open") - pl.col("silence_ns")).clip(MINUTE)
-    unlikely = pl.col("silence_ns") / awake * pl.col("active_minutes") >= 15
-    silent = coverage.filter(pl.col("table").is_in(_FEEDS), pl.col("silence_ns") >= LONG_SILENCE, unlikely)
-    for (table,), rows in silent.group_by("table", maintain_order=True):
-        spans = [
-            f"{formatting.clock(start, zone, '%Y-%m-%d %H:%M')} for {formatting.duration(length)}"
-            for start, length in rows.select("silence_start", "silence_ns").iter_rows()
-            if not _explained(venue, start, start + length)
-        ]
-        if spans:
-            text = f"{table} stops during the trading day, from {some(spans, 3)}."
-            yield "feed_stops", f"{text} The last quotes stand through it, so check that the log is whole."
-    silence = pl.col("close") - pl.col("last_primary_row")
-    usual = (pl.col("last_primary_row") - pl.col("open")).clip(MINUTE) / pl.col("primary_rows")
-    alone = underlyings.join(silent.filter(table="primary_quotes"), on="date", how="anti", maintain_order="left")
-    stopped = alone.filter(pl.col("primary_rows") >= 50, silence >= LONG_SILENCE, silence > 30 * usual).head(200)
-    spans = [
-        f"{underlying} at {formatting.clock(last, zone, '%Y-%m-%d %H:%M')}"
-        for underlying, last, close in stopped.select("underlying", "last_primary_row", "close").iter_rows()
-        if not _explained(venue, last, close, underlying)
-    ]
-    if spans:
-        yield "feed_stops", f"primary_quotes stops before the close for {some(spans, 3)}. Check that the log is whole."
-
-
-def _units(underlyings: pl.DataFrame) -> Iterator[Misread]:
-    priced = underlyings.filter(pl.col("typical_primary_bid") > 0)
-    sizes = priced.group_by("underlying").agg(pl.col("typical_primary_size").median())
-    small = sizes.filter(pl.col("typical_primary_size") < _ROUND_LOT)["underlying"].sort()
-    if len(small) and len(small) * 2 >= sizes.height:
-        text = f"primary_quotes: the usual size is under {_ROUND_LOT} shares for {some(small.to_list())}."
-        yield (
+def _sizes_in_lots(underlyings: pl.DataFrame) -> Iterator[Caveat]:
+    sizes = underlyings.group_by("underlying").agg(pl.col("typical_primary_size").median())
+    small = sizes.filter(pl.col("typical_primary_size") < _ROUND_LOT)["underlying"].sort().to_list()
+    if small and len(small) * 2 >= sizes.height:
+        yield serious(
             "sizes_in_lots",
-            f"{text} If sizes are round lots, set lot_size = {_ROUND_LOT} under [tables.primary_quotes].",
+            f"primary_quotes: the usual size is under {_ROUND_LOT} shares for {some(small)}.",
+            f"If sizes are round lots, set lot_size = {_ROUND_LOT} under [tables.primary_quotes].",
         )
+
+
+def _price_scale(underlyings: pl.DataFrame, follows_primary: bool, currency: str) -> Iterator[Caveat]:
     ratio = pl.col("typical_bid").cast(pl.Float64) / pl.col("typical_primary_bid").cast(pl.Float64)
-    off: dict[int, list[tuple[str, object]]] = {}
-    for underlying, day, times in (
-        priced.filter(pl.col("typical_bid") > 0).select("underlying", "date", ratio).iter_rows()
-    ):
+    quoted = underlyings.filter(pl.col("typical_bid") > 0)
+    by_power: dict[int, list[tuple[str, date]]] = defaultdict(list)
+    for underlying, day, times in quoted.select("underlying", "date", ratio).iter_rows():
         power = round(math.log10(times))
-        if power and abs(math.log10(times) - power) < 0.15:
-            off.setdefault(power, []).append((underlying, day))
-    for power, found in sorted(off.items()):
-        names, days = sorted({name for name, _ in found}), len({day for _, day in found})
+        if power and abs(math.log10(times) - power) < _NEAR_A_POWER:
+            by_power[power].append((underlying, day))
+    for power, cases in sorted(by_power.items()):
+        # An option is worth a fraction of its underlying, which is a tenth or a hundredth by chance on some days.
+        if power < 0 and not follows_primary and len(cases) < quoted.height:
+            continue
+        names = sorted({name for name, _ in cases})
+        days = counted(len({day for _, day in cases}), "day")
         size = f"{10 ** abs(power):,} times {'above' if power > 0 else 'below'}"
-        text = f"quotes: prices are about {size} the primary market's for {some(names)}, on {counted(days, 'day')}."
-        yield "price_scale", f"{text} Set price_scale for the table that is not in dollars."
-    whole = priced.select(
-        (pl.col("typical_primary_bid") % 1 == 0) & (pl.col("typical_primary_bid") >= 1000)
-    ).to_series()
-    if len(whole) and whole.all() and not off:
-        yield (
+        yield serious(
             "price_scale",
-            "primary_quotes: prices are whole numbers in the thousands. If they are cents or ticks, set price_scale.",
+            f"Dealers' prices are about {size} the primary market's for {some(names)}, on {days}.",
+            f"Set price_scale for the table that is not in {currency}.",
         )
+    bids = underlyings["typical_primary_bid"]
+    if len(bids) and not by_power and ((bids % 1 == 0) & (bids >= 1000)).all():
+        text = "primary_quotes: prices are whole numbers in the thousands."
+        yield serious("price_scale", text, "If they are cents or ticks, set price_scale.")

@@ -70,7 +70,7 @@ class Signs:
         yield from self._days_without("trades")
 
     def _table(self, name: str, *columns: str) -> pl.DataFrame:
-        return self._facts[name].lazy().filter(pl.col("date").is_in(list(self._days))).select(columns).collect()
+        return self._facts[name].filter(pl.col("date").is_in(list(self._days))).select(columns).collect()
 
     def _whole_day(self, day: date, log: str, cause: str, **scope: str | None) -> Suspect:
         window = self._days[day]

@@ -6,6 +6,8 @@ import pytest
 import surveillance
 from tests.worked import WEEK
 
+pytestmark = pytest.mark.slow
+
 
 def rewrite(venue, table, change, days="*"):
     for path in (venue / table).glob(f"{days}.parquet"):
@@ -25,18 +27,18 @@ def test_sound_data_is_fit(surveil, week):
     assert (ran.status, "Fit to review." in ran.out, str(rows) in ran.out) == (0, True, True)
 
 
-BLUNDERS = {
+MISREADS = {
     "the feed stops": (
         lambda v: rewrite(v, "quotes", lambda rows: rows.filter(before_noon(rows)), "2024-01-09"),
         "feed_stops",
-        "quotes stops during the trading day, from 2024-01-09 1",
+        "quotes stops during the trading day, from 2024-01-09 11",
     ),
     "one underlying stops": (
         lambda v: rewrite(
             v, "primary_quotes", lambda r: r.filter(before_noon(r) | (pl.col("underlying") != "BOLT")), "*-09"
         ),
         "feed_stops",
-        "for BOLT at 2024-01-09 11",
+        "for BOLT from 2024-01-09 11",
     ),
     "UTC times with no zone": (
         lambda v: rewrite(v, "quotes", lambda rows: rows.with_columns(pl.col("ts").dt.replace_time_zone(None))),
@@ -81,15 +83,15 @@ BLUNDERS = {
 }
 
 
-@pytest.mark.parametrize("blunder", BLUNDERS)
-def test_a_blunder_is_named(week, blunder):
-    spoil, kind, said = BLUNDERS[blunder]
+@pytest.mark.parametrize("misread", MISREADS)
+def test_a_misread_is_named(week, misread):
+    spoil, kind, said = MISREADS[misread]
     spoil(week)
     assert said in " ".join(surveillance.check(week, **WEEK).warnings.filter(kind=kind)["message"])
 
 
 def test_the_review_gives_the_same_warnings(surveil, week):
-    BLUNDERS["lots"][0](week)
+    MISREADS["lots"][0](week)
     assert surveillance.review(week, **WEEK).warnings.equals(surveillance.check(week).warnings)
     assert (surveil("check", week).status, surveil("check", week, "--strict").status) == (0, 1)
 
