@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 
@@ -12,18 +13,19 @@ from surveillance.audit.destination import workspace_for
 from surveillance.core.progress import Progress, no_progress
 from surveillance.engine.cache import Cache
 from surveillance.engine.cluster import workers_at
-from surveillance.engine.logs import open_logs
+from surveillance.engine.logs import log_rows, open_logs
 from surveillance.engine.measurer import Measurer
 from surveillance.engine.timing import timed
 from surveillance.judge.period import findings_of
 from surveillance.margin.what_if import margin_what_if
+from surveillance.quality.holes import find_holes
 from surveillance.quality.row_counts import row_counts
 from surveillance.quality.warnings import warnings
 from surveillance.report.pack import write_pack
 from surveillance.results.saved import Review
 from surveillance.results.saving import save_manifest, save_tables
 from surveillance.venue.calendar import period_of
-from surveillance.venue.holes import declared_holes, holes_table
+from surveillance.venue.holes import holes_table
 from surveillance.venue.opening import open_venue
 from surveillance.venue.request import changes_of, days_until, usual_period
 from surveillance.venue.stored import INSTANT
@@ -68,7 +70,7 @@ def review(
         at_stake = margin_what_if(opened, days[-1].date, skip_bad_rows)
         logs = open_logs(opened, cache, progress)
         measurer = Measurer(opened, days, logs, cache, progress=progress, workers=workers, **options)
-        holes = {} if assume_complete else declared_holes(opened.venue, days)
+        holes = {} if assume_complete else find_holes(opened.venue, days, measurer.survey(), log_rows(logs))
         measured = measurer.collect(holes)
 
         with timed("Judging", progress):
@@ -77,7 +79,9 @@ def review(
             tables, notices = findings_of(opened.venue, period_days, days, facts, measured.unwaived, remeasure)
             eager = {name: facts[name].collect() for name in facts if name not in ("rfq_results", "lost_time")}
             tables["row_counts"] = row_counts(opened, logs, eager, measured.rejected)
-            tables["warnings"] = warnings(opened, logs, period, days, eager, notices, tables["row_counts"])
+            tables["warnings"] = warnings(
+                opened, logs, period, days, eager, notices + measured.notices, tables["row_counts"]
+            )
 
         with timed("Saving the tables"):
             tables["holes"] = holes_table(holes)
@@ -89,6 +93,7 @@ def review(
                 tables |= at_stake.tables
                 inputs["positions"] = at_stake.positions
                 margin_rows = {file: rows for _, file, rows in at_stake.inputs}
+            manifest["earlier_calendar"] = [asdict(day) | {"date": str(day.date)} for day in measured.earlier_days]
             manifest["inputs"] = provenance.inputs(opened, logs, margin_rows)
             files = save_tables(space.new, measured.files, tables, inputs)
 

@@ -10,11 +10,10 @@ from surveillance.core.errors import InputError
 from surveillance.core.folders import Workspace, flush, link_or_copy
 from surveillance.engine import bundles
 from surveillance.engine.bundles import Bundle
-from surveillance.engine.code_hashes import all_code, measuring_code
+from surveillance.engine.code_hashes import measuring_code
 from surveillance.results.manifest import sha256_of
 from surveillance.results.saved import intact_manifest
 
-code_version = all_code
 FOLDER = "workings"  # in a saved review
 
 

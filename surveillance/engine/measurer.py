@@ -10,15 +10,16 @@ import polars as pl
 
 from surveillance.core.errors import InputError
 from surveillance.core.progress import Progress, no_progress
+from surveillance.engine import overnight
 from surveillance.engine.bundles import Bundle
 from surveillance.engine.cache import Cache
 from surveillance.engine.daily_tables import DailyTables
 from surveillance.engine.logs import LogFile
-from surveillance.engine.logs_by_day import LogsByDay
+from surveillance.engine.logs_by_day import BOOK_LOGS, LogsByDay
 from surveillance.engine.scheduling import Pass
 from surveillance.engine.timing import timed
-from surveillance.engine.workers import Threads, Workers
-from surveillance.measure.plan import plan_day
+from surveillance.engine.workers import CLOSING_BOOK, Threads, Workers
+from surveillance.measure.plan import plan_carry, plan_day
 from surveillance.measure.waivers import with_and_without
 from surveillance.reading import rejects
 from surveillance.venue.calendar import TradingDay
@@ -40,6 +41,8 @@ class Measured:
     files: dict[str, Path]  # what each of `facts` scans
     rejected: pl.DataFrame  # the bad rows that were skipped
     days_reused: int
+    earlier_days: list[TradingDay]  # read only for the book that they leave
+    notices: list[tuple[str, str]]  # for the review's warnings: a kind and a sentence
 
 
 class Measurer:
@@ -67,8 +70,10 @@ class Measurer:
         self._assume_complete = assume_complete
         self._skip_bad_rows = skip_bad_rows
         self._find_near_best = sensitivity
-        self._logs_by_day = LogsByDay(days, cache)
+        self._earlier_days = overnight.days_before(days[0], opened, logs)
+        self._logs_by_day = LogsByDay(days, cache, self._earlier_days)
         self._logs_by_day.add(logs, opened.faults, progress)
+        self._earlier_holes: Holes = {} if assume_complete else declared_holes(opened.venue, self._earlier_days)
         self._holes: Holes = {} if assume_complete else declared_holes(opened.venue, days)
         self._tables: DailyTables | None = None  # the facts with those holes
         self._rejected = rejects.NONE
@@ -86,13 +91,15 @@ class Measurer:
             daily_tables = self._tables = self._measured_again(self._opened.venue, "Marking unknown time")
         with timed("Writing the daily tables"):
             files = daily_tables.files()
-        facts, unwaived = with_and_without(dict(daily_tables))
+        facts, unwaived = with_and_without(daily_tables)
         return Measured(
             facts={**facts, _REJECTED: self._rejected.lazy()},
             unwaived=unwaived,
             files={name: files[name] for name in facts},
             rejected=self._rejected,
             days_reused=sum(day.date not in self._days_measured for day in self._days),
+            earlier_days=self._earlier_days,
+            notices=self._notices(),
         )
 
     def remeasure(self, venue: Venue, reading: str) -> Facts:
@@ -114,10 +121,11 @@ class Measurer:
 
     def _as_tables(self, bundles: dict[date, Bundle]) -> DailyTables:
         in_order = [bundles[day.date] for day in self._days]
-        return DailyTables(in_order, self._cache.space.scratch, without=[_REJECTED])
+        return DailyTables(in_order, self._cache.space.scratch, without=[_REJECTED, CLOSING_BOOK])
 
     def _measure(self, venue: Venue, stage: str) -> dict[date, Bundle]:
-        total = len(self._days)
+        earlier_days = [day for day in self._earlier_days if not self._is_quiet(day)]
+        total = len(earlier_days) + len(self._days)
 
         def report(done: int) -> None:
             self._progress(stage, done, total)
@@ -125,12 +133,27 @@ class Measurer:
         report(0)
         with timed(stage), closing(self._workers()) as workers:
             days = Pass(self._logs_by_day, self._cache, workers, self._opened.faults, report)
+            for day in earlier_days:
+                plan = plan_carry(venue, day, self._earlier_holes.get(day.date, ()))
+                days.add(plan, venue.supplied.intersection(BOOK_LOGS))
             for day in self._days:
-                days.add(plan_day(venue, day, self._assume_complete, self._find_near_best), venue.supplied)
+                plan = plan_day(venue, day, self._assume_complete, self._find_near_best, self._holes.get(day.date, ()))
+                days.add(plan, venue.supplied)
             days.finish()
         report(total)
         self._days_measured.update(days.measured)
         return days.bundles
+
+    def _is_quiet(self, earlier_day: TradingDay) -> bool:
+        """True if it leaves the book as it was."""
+        return not self._logs_by_day.digests(earlier_day.date) and earlier_day.date not in self._earlier_holes
+
+    def _notices(self) -> list[tuple[str, str]]:
+        declared_real = declared_holes(self._opened.venue, self._earlier_days, missing=False)
+        quiet_days = [day for day in self._earlier_days if self._is_quiet(day) and day.date not in declared_real]
+        if self._assume_complete or not quiet_days:
+            return []
+        return [overnight.notice_of_quiet_days(quiet_days)]
 
     def _bad_rows_found_first(self) -> pl.DataFrame:
         in_logs = [log.rejects for log in self._logs if log.rejects.height]

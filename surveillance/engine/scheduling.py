@@ -4,11 +4,14 @@ import logging
 from collections.abc import Callable, Collection
 from datetime import date
 
+import polars as pl
+
 from surveillance.core.errors import Faults, InputError, Unreachable
 from surveillance.engine.bundles import Bundle
 from surveillance.engine.cache import Cache, key_of
 from surveillance.engine.logs_by_day import LogsByDay, logs_among
-from surveillance.engine.workers import Outcome, Workers
+from surveillance.engine.overnight import digest_of_book
+from surveillance.engine.workers import CLOSING_BOOK, Outcome, Workers
 from surveillance.measure.loaded import Unit
 from surveillance.measure.plan import DayPlan
 
@@ -29,16 +32,20 @@ class Pass:
         self._faults = faults
         self._on_progress = on_progress
         self._running: dict[str, date] = {}
+        self._latest: date | None = None
         self._outage: Unreachable | None = None
 
     def add(self, plan: DayPlan, supplied: Collection[str]) -> None:
+        """Days must be added in order."""
         day = plan.day.date
-        key = key_of(plan, logs_among(supplied), self._logs.digests(day))
+        opening = self._closing_book() if plan.carry_overnight else None
+        self._latest = day
+        key = key_of(plan, logs_among(supplied), self._logs.digests(day), digest_of_book(opening))
         if bundle := self._cache.find_bundle(key):
             _log.info("%s is unchanged, and was reused", day)
             self.bundles[day] = bundle
             return
-        unit = Unit(plan, self._logs.pieces(day, supplied))
+        unit = Unit(plan, self._logs.pieces(day, supplied), opening)
         while not self._workers.has_room_for(unit):
             self._keep_finished()
             if self._outage:
@@ -52,6 +59,13 @@ class Pass:
             self._keep_finished()
         if self._outage:
             raise self._outage
+
+    def _closing_book(self) -> pl.DataFrame | None:
+        """That of the latest day, which must therefore end before the next one starts."""
+        self.finish()
+        if self._latest is None or self._latest not in self.bundles:
+            return None
+        return self.bundles[self._latest].table(CLOSING_BOOK)
 
     def _keep_finished(self) -> None:
         for key, outcome in self._workers.finished():

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Protocol
 
+import polars as pl
+
 from surveillance.core.errors import InputError
 from surveillance.engine.bundles import bundled
 from surveillance.measure.buffer_pool import BufferPool
@@ -12,6 +14,8 @@ from surveillance.measure.day import measure_day
 from surveillance.measure.loaded import Unit
 from surveillance.measure.loading import Mapper
 
+OPENING_BOOK = "opening_book"
+CLOSING_BOOK = "closing_book"
 ROWS_IN_FLIGHT = 16_000_000  # a day that is larger than this runs alone
 Outcome = bytes | InputError  # a day's bundled facts, or why there are none
 
@@ -24,9 +28,14 @@ def cores() -> int:
 
 def outcome_of(unit: Unit, mapper: Mapper, buffers: BufferPool) -> Outcome:
     try:
-        return bundled(measure_day(unit, mapper, buffers))
+        facts = measure_day(unit, mapper, buffers)
     except InputError as error:
         return error
+    if unit.plan.carry_overnight:
+        # Saved with the review, so that any one day can be explained alone.
+        opening = facts[CLOSING_BOOK].clear() if unit.opening is None else unit.opening
+        facts[OPENING_BOOK] = opening.with_columns(date=pl.lit(unit.plan.day.date)).select("date", *opening.columns)
+    return bundled(facts)
 
 
 class Workers(Protocol):

@@ -12,11 +12,12 @@ from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.engine.cache import FOLDER, temporary_cache
 from surveillance.engine.logs import LogFile, open_clean_copy, open_log
 from surveillance.engine.logs_by_day import LogsByDay
+from surveillance.engine.workers import OPENING_BOOK
 from surveillance.measure.loaded import Unit
 from surveillance.measure.plan import plan_day
 from surveillance.reading.context import Source
 from surveillance.reading.words import id_key, id_keys
-from surveillance.results.as_reviewed import days_of, venue_of
+from surveillance.results.as_reviewed import days_of, holes_of, venue_of
 from surveillance.results.integrity import input_uri
 from surveillance.results.saved import Review
 from surveillance.venue import tables
@@ -73,8 +74,12 @@ class ReviewedLogs:
         logs_by_day = LogsByDay([session], self._cache)
         logs_by_day.add(logs, faults)
         faults.raise_any()
-        plan = plan_day(self.venue, session, manifest["options"]["assume_complete"])
-        return Unit(plan, logs_by_day.pieces(day, self.venue.supplied))
+        holes = holes_of(self._review).get(day, ())
+        plan = plan_day(self.venue, session, manifest["options"]["assume_complete"], holes=holes)
+        opening = None
+        if plan.carry_overnight:
+            opening = self._review.scan(OPENING_BOOK).filter(date=day).drop("date").collect()
+        return Unit(plan, logs_by_day.pieces(day, self.venue.supplied), opening)
 
     def _log(self, entry: dict[str, Any]) -> LogFile:
         """A fresh record of the file, not yet placed among the days."""
