@@ -11,7 +11,7 @@ from surveillance.cli import flags
 from surveillance.core.errors import refusal
 
 if TYPE_CHECKING:
-    pass
+    from surveillance.cli.explain_output import Depth
 
 
 def explain(
@@ -21,6 +21,7 @@ def explain(
     day: Annotated[date | None, flags.date_option("--date", "List each breach of this day.")] = None,
     contract: Annotated[str | None, typer.Option(metavar="C", help="Only this contract.")] = None,
     rfq: Annotated[str | None, typer.Option(metavar="ID", help="Show this request, tick by tick.")] = None,
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="List the orders resting at this time.")] = None,
     ticks: Annotated[bool, typer.Option("--ticks", help="Cut breaches at every row of either quote.")] = False,
     html: Annotated[bool, typer.Option("--html", help="Draw the spread against the moving limit.")] = False,
     venue: flags.MovedVenue = None,
@@ -34,15 +35,24 @@ def explain(
     from surveillance.cli import explain_output
 
     if (page and not html) or ((html or ticks) and not (day or rfq)):
-        raise refusal(
-            "explain", "--html and --ticks need --date or --rfq, and PAGE needs --html", "Add the missing flag"
-        )
-    found = surveillance.explain(folder, dealer, date=day, contract=contract, rfq=rfq, ticks=ticks, venue=venue)
-    explain_output.show(
-        found, "request" if rfq else "day" if day else "contract" if contract else "period", as_json, as_csv
+        problem = "--html and --ticks need --date or --rfq, and PAGE needs --html"
+        raise refusal("explain", problem, "Add the missing flag")
+    if html and at is not None:
+        raise refusal("--html", "draws a day or a request, not an instant", "Leave out --at")
+    in_full = surveillance.explain(
+        folder, dealer, date=day, contract=contract, rfq=rfq, ticks=ticks or html, venue=venue, at=at
     )
+    shown = in_full.merged() if html and not (ticks or rfq) else in_full
+    explain_output.show(shown, _depth(contract, day, rfq, at), as_json, as_csv)
     if html:
-        fine = found
-        if not (ticks or rfq):  # else it is cut at every row already
-            fine = surveillance.explain(folder, dealer, date=day, contract=contract, ticks=True, venue=venue)
-        explain_output.draw(found, fine, page, folder)
+        explain_output.draw(in_full, shown.breaches, page, folder)
+
+
+def _depth(contract: str | None, day: date | None, rfq: str | None, at: str | None) -> "Depth":
+    if at is not None:
+        return "instant"
+    if rfq:
+        return "request"
+    if day:
+        return "day"
+    return "contract" if contract else "period"

@@ -1,9 +1,9 @@
 """An explanation, as the terminal shows it."""
 
-from collections.abc import Iterable
-from dataclasses import fields
+from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import Literal
 
 import polars as pl
 
@@ -12,138 +12,256 @@ from surveillance.core import formatting
 from surveillance.core.errors import refusal
 from surveillance.core.folders import require_outside_reviews
 from surveillance.evidence.explanation import Explanation
-from surveillance.measure.kernels.records import STATES
+from surveillance.evidence.intervals import BREACHES, SHOWN_AS
 from surveillance.pages.html import Mark
 from surveillance.report import comparisons
 from surveillance.report.common import Row, limit, quote, scorecard_name
 from surveillance.report.spreads import write_spread_page
 from surveillance.results.manifest import read_manifest
 
-_SHOWN = 60
-_EVIDENCE = ("dealer's quote", "primary quote", "limit", "source", "primary source")
+Depth = Literal["period", "contract", "day", "request", "instant"]
+Cells = dict[str, object]  # by heading
+_MOST_ROWS = 60
+_MOST_TESTS = 10  # of one path
+_WORST_DAYS = 5
 
 
-def show(found: Explanation, level: str, as_json: bool, as_csv: bool) -> None:
+def show(explanation: Explanation, depth: Depth, as_json: bool, as_csv: bool) -> None:
     if as_json:
-        terminal.print_json(
-            {field.name: getattr(found, field.name) for field in fields(found)} | {"breaches": found.breaches}
-        )
+        terminal.print_json(vars(explanation) | {"breaches": explanation.breaches})
     elif as_csv:
-        main = {"period": found.tests, "contract": found.quoting, "day": found.breaches, "request": found.requests}
-        terminal.show_rows(main[level], as_json, as_csv)
+        main_tables = {
+            "period": explanation.tests,
+            "contract": explanation.quoting,
+            "day": explanation.breaches,
+            "request": explanation.requests,
+            "instant": explanation.resting,
+        }
+        terminal.show_rows(main_tables[depth], as_json, as_csv)
     else:
-        terminal.say(found.reason, "bold")
-        {"period": _period, "contract": _contract, "day": _day, "request": _request}[level](found)
+        printers = {"period": _period, "contract": _contract, "day": _day, "request": _request, "instant": _instant}
+        terminal.say(explanation.reason, "bold")
+        printers[depth](explanation)
 
 
-def _table(title: str, headings: Iterable[str], rows: Iterable[Iterable[object]], count: int = 0) -> None:
-    texts = [[cell.word if isinstance(cell, Mark) else str(cell) for cell in row] for row in rows]
-    if texts:
-        terminal.show_table(pl.DataFrame(texts, schema=[h.lstrip("=").lower() for h in headings], orient="row"), title)
-    if count > len(texts):
-        terminal.say(f"and {count - len(texts):,} more; --json has them all.")
+def draw(by_tick: Explanation, breaches: pl.DataFrame, page: Path | None, review: Path) -> None:
+    if by_tick.intervals.is_empty():
+        problem = f"{by_tick.dealer} had no duty to quote there, so there is nothing to draw"
+        raise refusal("--html", problem, "Choose another day or contract")
+    day = by_tick.intervals["end"].dt.date()[-1]
+    page = page or Path(f"explain-{day}-{scorecard_name(by_tick.dealer)}")
+    require_outside_reviews(page)
+    zone = read_manifest(review)["venue"]["timezone"]
+    write_spread_page(page, by_tick.dealer, by_tick.intervals, breaches, zone)
+    terminal.say(f"Drew {page}", stderr=True)
 
 
-def _period(found: Explanation) -> None:
-    for path in found.paths.iter_rows(named=True):
-        tests = comparisons.in_reading_order(found.tests.filter(path=path["path"]))
-        closed = "" if path["open"] else " (not open to this dealer)"
-        title = f"{path['path']}: {path['outcome']}{closed}. {path['citation']}"
+def _period(explanation: Explanation) -> None:
+    for path in explanation.paths.iter_rows(named=True):
+        tests = comparisons.in_reading_order(explanation.tests.filter(path=path["path"]))
+        outcome = path["outcome"]
+        if path["at_worst"] != path["at_best"]:
+            outcome += f" as the data stands; {path['at_worst']} at worst and {path['at_best']} at best"
+        if not path["open"]:
+            outcome += " (not open to this dealer)"
+        title = f"{path['path']}: {outcome}. {path['citation']}"
         if tests.is_empty():
             terminal.say_each(title, [path["figure"]])
-        _table(title, comparisons.HEADINGS, map(comparisons.cells, tests.head(10).iter_rows(named=True)), tests.height)
-    lost = pl.col("required_ns") - pl.col("ok_ns")
-    worst = found.days.filter((lost > 0) | (pl.col("missed") > 0)).sort(
-        lost, "missed", descending=True, maintain_order=True
-    )
+        rows = [_test_cells(row) for row in tests.head(_MOST_TESTS).iter_rows(named=True)]
+        _table(title, rows, tests.height)
+    _worst_days(explanation.days)
+
+
+def _contract(explanation: Explanation) -> None:
+    _quoting(explanation.quoting, "Each day (add --date for one day's breaches)", "date")
+    _missed_requests(explanation)
+
+
+def _day(explanation: Explanation) -> None:
+    _holes(explanation.holes)
+    _quoting(explanation.quoting, "The day's time by contract", "contract")
+    _near_best(explanation.near_best)
+    _intervals(explanation.breaches, "Breaches, with the quotes as each began")
+    if explanation.breaches.is_empty():
+        terminal.say_each("Breaches", ["none" if explanation.quoting.height else "no duty to quote on this day"])
+    _intervals(explanation.unknown, "Unknown time, with the last quotes seen")
+    _missed_requests(explanation)
+
+
+def _request(explanation: Explanation) -> None:
+    _requests(explanation.requests, "The request, and the quote that decided it")
+    _intervals(explanation.intervals, "The dealer's book quote through the window")
+
+
+def _instant(explanation: Explanation) -> None:
     rows = [
-        (r["date"], _presence(r), formatting.duration(r["required_ns"] - r["ok_ns"]), r["missed"])
-        for r in worst.head(5).iter_rows(named=True)
+        {
+            "contract": row["contract"],
+            "side": row["side"],
+            "price": formatting.money(row["price"], explanation.currency),
+            "size": f"{row['size']:,}",
+            "order": row["order_id"] or "(quote)",
+            "since": row["since"],
+            "source": _source(row),
+        }
+        for row in _first_rows(explanation.resting, "since", with_date=True)
     ]
-    _table("The worst days (add --date for one day's breaches)", ("date", "presence", "lost", "missed requests"), rows)
+    _table("Resting at that instant", rows, explanation.resting.height)
+    if not rows:
+        terminal.say_each("Resting at that instant", ["nothing"])
+    _intervals(explanation.intervals, "The quote that was judged")
 
 
-def _presence(row: Row) -> str:
+def _test_cells(test: Row) -> Cells:
+    headings = [heading.lstrip("=").lower() for heading in comparisons.HEADINGS]
+    cells = [cell.word if isinstance(cell, Mark) else cell for cell in comparisons.cells(test)]
+    return dict(zip(headings, cells, strict=True))
+
+
+def _worst_days(days: pl.DataFrame) -> None:
+    days = days.with_columns(lost_ns=pl.col("required_ns") - pl.col("ok_ns"))
+    imperfect = days.filter(pl.any_horizontal(pl.col("lost_ns", "missed", "unknown_ns") > 0))
+    worst = imperfect.sort("lost_ns", "missed", descending=True, maintain_order=True).head(_WORST_DAYS)
+    rows = [
+        {
+            "date": day["date"],
+            "presence": _share(day["ok_ns"], day["required_ns"]),
+            "lost": formatting.duration(day["lost_ns"]),
+            "unknown": _duration(day["unknown_ns"]),
+            "missed requests": day["missed"] or "",
+        }
+        for day in worst.iter_rows(named=True)
+    ]
+    _table("The worst days (add --date for one day's breaches)", rows)
+
+
+def _holes(holes: pl.DataFrame) -> None:
+    rows = []
+    for hole in _first_rows(holes, "start", "end"):
+        scope = [hole[column] for column in ("dealer", "product", "underlying", "contract") if hole[column]]
+        cells = {"log": hole["table"], "from": hole["start"], "to": hole["end"], "of": ", ".join(scope)}
+        rows.append(cells | {"cause": hole["cause"].replace("_", " ")})
+    _table("Rows are missing on this day, and what rests on them is unknown", rows, holes.height)
+
+
+def _quoting(quoting: pl.DataFrame, title: str, key: str) -> None:
+    rows = []
+    for row in _first_rows(quoting):
+        cells = {key: row[key], **_duty(row, quoting), "month": row["rank"]}
+        cells["presence"] = _share(row["ok_ns"], row["required_ns"])
+        for state in ("required", *BREACHES, "excluded", "no_primary", "unknown"):
+            cells[state] = _duration(row[f"{state}_ns"])
+        rows.append(cells)
+    _table(title, rows, quoting.height)
+
+
+def _near_best(near_best: pl.DataFrame) -> None:
+    rows = [
+        {
+            "product": row["product"],
+            **_duty(row, near_best),
+            "near": _share(row["near_ns"], row["required_ns"]),
+            "required": _duration(row["required_ns"]),
+            "unknown": _duration(row["unknown_ns"]),
+        }
+        for row in _first_rows(near_best)
+    ]
+    _table("Time near the best market", rows, near_best.height)
+
+
+def _intervals(intervals: pl.DataFrame, title: str) -> None:
+    rows = [
+        {
+            "contract": row["contract"],
+            **_duty(row, intervals),
+            "from": row["start"],
+            "lasted": formatting.duration(row["duration_ns"]),
+            "state": row["shown_as"],
+            **_evidence(row),
+        }
+        for row in _first_rows(intervals.with_columns(shown_as=SHOWN_AS), "start")
+    ]
+    _table(title, rows, intervals.height)
+
+
+def _missed_requests(explanation: Explanation) -> None:
+    unknown = pl.col("unknown")
+    _requests(explanation.requests.filter(~unknown, outcome="missed"), "Missed requests")
+    _requests(explanation.requests.filter(unknown), "Requests whose outcome is unknown")
+
+
+def _requests(requests: pl.DataFrame, title: str) -> None:
+    rows = [
+        {
+            "request": row["rfq_id"],
+            **_duty(row, requests),
+            "at": row["ts"],
+            "contract": row["contract"],
+            "outcome": _outcome(row),
+            **_evidence(row),
+        }
+        for row in _first_rows(requests, "ts", with_date=True)
+    ]
+    _table(title, rows, requests.height)
+
+
+def _outcome(request: Row) -> str:
+    words = f"{request['outcome']}: {request['reason'] or request['answered_by']}"
+    delay_ns = request["latency_ns"] if request["outcome"] == "answered" else request["late_ns"]
+    if delay_ns is not None:
+        words += f", {formatting.seconds(delay_ns, request['reply_ns'])}"
+    return f"unknown; as the data stands, {words}" if request["unknown"] else words
+
+
+def _evidence(row: Row) -> Cells:
+    has_primary = row["primary_source_file"] is not None
+    return {
+        "dealer's quote": quote(row),
+        "primary quote": quote(row, "primary_") if has_primary else "",
+        "limit": limit(row),
+        "source": _sources_of_sides(row),
+        "primary source": _source(row, "primary_"),
+    }
+
+
+def _sources_of_sides(row: Row) -> str:
+    """In an order book, a different event may stand behind each side."""
+    sides = {side: _source(row, f"{side}_") for side in ("bid", "ask")}
+    if set(sides.values()) <= {"", _source(row)}:
+        return _source(row)
+    return "; ".join(f"{side} {source}" for side, source in sides.items() if source)
+
+
+def _source(row: Row, prefix: str = "") -> str:
+    file = row.get(f"{prefix}source_file")
+    return f"{file} row {row[f'{prefix}source_row']}" if file else ""
+
+
+def _duty(row: Row, table: pl.DataFrame) -> Cells:
+    """Named only where there is more than one."""
+    return {"duty": row["duty"]} if table["duty"].n_unique() > 1 else {}
+
+
+def _share(part_ns: int, whole_ns: int) -> str:
     # Cut, not rounded, so that no figure climbs over a threshold.
-    return (
-        formatting.fixed(Fraction(row["ok_ns"] * 10**4 // row["required_ns"], 100), 2) + "%"
-        if row["required_ns"]
-        else ""
-    )
+    return formatting.fixed(Fraction(part_ns * 10**4 // whole_ns, 100), 2) + "%" if whole_ns else ""
 
 
-def _quoting(found: Explanation, title: str, key: str) -> None:
-    times = ("required", *STATES[1:], "excluded", "no_primary")
-    rows = [
-        (
-            r[key],
-            r["rank"],
-            _presence(r),
-            *(formatting.duration(r[f"{name}_ns"]) if r[f"{name}_ns"] else "" for name in times),
-        )
-        for r in found.quoting.head(100).iter_rows(named=True)
-    ]
-    _table(title, (key, "month", "presence", *times), rows, found.quoting.height)
+def _duration(ns: int) -> str:
+    return formatting.duration(ns) if ns else ""
 
 
-def _contract(found: Explanation) -> None:
-    _quoting(found, "Each day (add --date for one day's breaches)", "date")
-    _requests(found.requests.filter(outcome="missed"), "Missed requests")
+def _first_rows(table: pl.DataFrame, *times: str, with_date: bool = False) -> Iterator[Row]:
+    pattern = "%Y-%m-%d %H:%M:%S%.f" if with_date else "%H:%M:%S%.f"
+    as_text = [pl.col(name).dt.strftime(pattern) for name in times]
+    return table.head(_MOST_ROWS).with_columns(as_text).iter_rows(named=True)
 
 
-def _evidence(row: Row) -> list[str]:
-    sources = (
-        row[f"{p}source_file"] and f"{row[f'{p}source_file']} row {row[f'{p}source_row']}" for p in ("", "primary_")
-    )
-    return [quote(row), quote(row, "primary_"), limit(row), *(source or "" for source in sources)]
-
-
-def _timed(rows: pl.DataFrame, column: str) -> Iterable[Row]:
-    return rows.head(_SHOWN).with_columns(pl.col(column).dt.strftime("%H:%M:%S%.f")).iter_rows(named=True)
-
-
-def _intervals(rows: pl.DataFrame, title: str) -> None:
-    cells = [
-        (r["contract"], r["start"], formatting.duration(r["duration_ns"]), r["state"], *_evidence(r))
-        for r in _timed(rows, "start")
-    ]
-    _table(title, ("contract", "from", "lasted", "state", *_EVIDENCE), cells, rows.height)
-
-
-def _requests(rows: pl.DataFrame, title: str) -> None:
-    def result(row: Row) -> str:
-        delay = row["latency_ns"] if row["outcome"] == "answered" else row["late_ns"]
-        after = "" if delay is None else f", {formatting.seconds(delay, row['reply_ns'])}"
-        return f"{row['outcome']}: {row['reason'] or row['answered_by']}{after}"
-
-    cells = [
-        (r["rfq_id"], f"{r['date']} {r['ts']}", r["contract"], result(r), *_evidence(r)) for r in _timed(rows, "ts")
-    ]
-    _table(title, ("request", "at", "contract", "outcome", *_EVIDENCE), cells, rows.height)
-
-
-def _day(found: Explanation) -> None:
-    if found.days["gap"].any():
-        terminal.say("Quote data is missing on this day, so it is a gap.", "yellow")
-    _quoting(found, "The day's time by contract", "contract")
-    _intervals(found.breaches, "Breaches, with the quotes as each began")
-    if found.breaches.is_empty():
-        terminal.say_each("Breaches", ["none" if found.quoting.height else "no continuous duty on this day"])
-    _requests(found.requests.filter(outcome="missed"), "Missed requests")
-
-
-def _request(found: Explanation) -> None:
-    _requests(found.requests, "The request, and the quote that decided it")
-    _intervals(found.intervals, "The dealer's book quote through the window")
-
-
-def draw(found: Explanation, fine: Explanation, page: Path | None, folder: Path) -> None:
-    if fine.intervals.is_empty():
-        raise refusal(
-            "--html", f"{found.dealer} had no continuous duty there to draw", "Choose another day or contract"
-        )
-    day = fine.intervals["end"].dt.date()[-1]
-    page = page or Path(f"explain-{day}-{scorecard_name(found.dealer)}")
-    require_outside_reviews(page)
-    write_spread_page(page, found.dealer, fine.intervals, found.breaches, read_manifest(folder)["venue"]["timezone"])
-    terminal.say(f"Drew {page}", stderr=True)
+def _table(title: str, rows: list[Cells], total: int = 0) -> None:
+    """Without the columns that are blank all the way down, as those of a limit that the programme does not set."""
+    if not rows:
+        return
+    columns = {heading: ["" if row[heading] is None else str(row[heading]) for row in rows] for heading in rows[0]}
+    terminal.show_table(pl.DataFrame({heading: cells for heading, cells in columns.items() if any(cells)}), title)
+    if total > len(rows):
+        terminal.say(f"and {total - len(rows):,} more; --json has them all.")

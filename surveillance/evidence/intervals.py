@@ -16,9 +16,3 @@ def merged(intervals: pl.DataFrame) -> pl.DataFrame:
     run = pl.struct("contract", "duty", "state", "unknown").rle_id()
     runs = intervals.with_columns(pl.col("end").last().over(run), pl.col("duration_ns").sum().over(run))
     return runs.filter(run.is_first_distinct())
-
-
-def in_order(intervals: pl.DataFrame) -> pl.DataFrame:
-    defaults = {"duty": pl.lit("continuous"), "unknown": pl.lit(False)}
-    intervals = intervals.with_columns(**{name: defaults[name] for name in defaults if name not in intervals.columns})
-    return intervals.sort("contract", "duty", "start")

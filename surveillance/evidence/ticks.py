@@ -107,4 +107,4 @@ class TickReader:
         traced = Tracer(self._logs.unit(day), dealer, contract).intervals(by_tick=True)
         if traced is None:
             raise refusal(contract, f"was no duty of {dealer}'s on {day}", "Choose another contract or day")
-        return intervals.in_order(traced)
+        return traced

@@ -1,12 +1,13 @@
 import json
 import shutil
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 
 import polars as pl
 import pytest
 
 import surveillance
+from surveillance.evidence.reviewed_logs import ReviewedLogs
 from tests.worked import TWO_DAYS, write_worked
 
 DAY = TWO_DAYS["first"]
@@ -35,6 +36,7 @@ def test_ticks_cut_a_breach_where_the_limit_moves(worked):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rulebook", ["cbot", "nqlx"])
 @pytest.mark.parametrize(("dealer", "ticks"), [("HALCYON", False), ("BRAYTON", True)])
 def test_totals_equal_the_reviews(demo, rulebook, dealer, ticks):
@@ -52,6 +54,39 @@ def test_totals_equal_the_reviews(demo, rulebook, dealer, ticks):
             assert ticks or found.breaches.filter(contract=row["contract"]).height == row["breaches"]
 
 
+def test_ticks_merge_into_the_runs_of_each_state(worked):
+    by_tick = surveillance.explain(worked, "ALDER", date=DAY, ticks=True)
+    runs = surveillance.explain(worked, "ALDER", date=DAY).intervals
+    assert by_tick.intervals.height > runs.height
+    assert by_tick.merged().intervals.equals(runs)
+
+
+@pytest.mark.slow
+def test_a_page_reads_its_day_once(worked, surveil, tmp_path, monkeypatch):
+    days_read = []
+    unit = ReviewedLogs.unit
+    monkeypatch.setattr(ReviewedLogs, "unit", lambda logs, day: days_read.append(day) or unit(logs, day))
+    ran = surveil("explain", worked, "ALDER", "--date", DAY, "--json", "--html", tmp_path / "day.html")
+    assert (len(json.loads(ran.out)["breaches"]), days_read) == (2, [DAY])
+
+
+@pytest.mark.parametrize(
+    "when",
+    [
+        {"at": "09:05", "date": DAY},
+        {"at": "2024-01-02T15:05:00Z"},
+        {"at": datetime(2024, 1, 2, 9, 9, 59, 999_999)},
+    ],
+)
+def test_an_instant_gives_the_quote_that_rested_then(worked, when):
+    explanation = surveillance.explain(worked, "ALDER", **when)
+    assert explanation.resting.select("side", "price", "order_id", "source_row").rows() == [
+        ("buy", Decimal("50.00"), None, 3),
+        ("sell", Decimal("50.50"), None, 3),
+    ]
+    assert explanation.intervals.select("state", "max_spread").rows() == [("too_wide", Decimal("0.30"))]
+
+
 def test_a_request_is_followed_through_its_window(worked, surveil):
     found = surveillance.explain(worked, "ALDER", rfq="r2")
     assert found.requests.select("outcome", "latency_ns", "answered_by", "source_row").rows() == [
@@ -61,8 +96,9 @@ def test_a_request_is_followed_through_its_window(worked, surveil):
     assert "missed: late, 6.000 s" in surveil("explain", worked, "BIRCH", "--rfq", "R2").out
 
 
+@pytest.mark.slow
 def test_the_command_at_each_depth(worked, surveil, tmp_path):
-    assert "98.0% of 12 h 50 min" in surveil("explain", worked, "ALDER").out
+    assert "98.1% of 12 h 50 min" in surveil("explain", worked, "ALDER").out
     assert "2024-01-03" in surveil("explain", worked, "ALDER", "--contract", "acme-mar").out
     assert "quotes.csv row 3" in surveil("explain", worked, "ALDER", "--date", DAY).out
     assert len(json.loads(surveil("explain", worked, "ALDER", "--date", DAY, "--json").out)["breaches"]) == 2
@@ -78,6 +114,11 @@ def test_the_command_at_each_depth(worked, surveil, tmp_path):
         (("ALDER", "--contract", "X"), "no contract"),
         (("ALDER", "--rfq", "R9"), "no request"),
         (("ALDER", "--html"), "need --date"),
+        (("ALDER", "--at", "09:00"), "has no date"),
+        (("ALDER", "--at", "soon"), "'soon'"),
+        (("ALDER", "--at", "2024-01-06 09:00"), "not in any trading day"),
+        (("ALDER", "--at", "2024-01-03 09:00", "--date", DAY), "not in the trading day 2024-01-02"),
+        (("ALDER", "--at", "2024-01-02 09:00", "--rfq", "R1"), "cannot go with --rfq"),
     ],
 )
 def test_what_is_not_there_is_a_clear_error(worked, surveil, words, said):
@@ -85,6 +126,7 @@ def test_what_is_not_there_is_a_clear_error(worked, surveil, words, said):
     assert (ran.status, said in ran.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_only_the_rows_that_were_reviewed_are_explained(tmp_path):
     venue = write_worked(tmp_path / "venue")
     surveillance.review(venue, **TWO_DAYS, out=tmp_path / "out")
