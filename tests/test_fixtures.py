@@ -24,11 +24,12 @@ def without_clock(column, text):
     return str(int((hours * 3600 + minutes * 60 + seconds) * 10**9))
 
 
-def assert_expected(case, tables):
-    """`tables` holds lists of dicts. An expected table that it lacks is passed over."""
+def assert_expected(case, tables, without=()):
+    """`tables` holds lists of dicts. An expected table that it lacks is passed over, as are columns in `without`."""
     for section in ("expected", "expected_among"):
         for name in case.get(section, {}).keys() & tables.keys():
             rows = list(csv.DictReader(case[section][name].splitlines()))
+            rows = [{column: text for column, text in row.items() if column not in without} for row in rows]
             wanted = Counter(tuple(without_clock(column, text) for column, text in row.items()) for row in rows)
             found = Counter(tuple(as_written(row[column]) for column in rows[0]) for row in tables[name])
             assert found == wanted if section == "expected" else found >= wanted, f"{name}: {found}"
@@ -51,4 +52,5 @@ def test_the_reference_gives_them_too(tmp_path, name):
     tables = reference_review(write_case(case, tmp_path), **case["review"])
     if "reason" in case.get("expected", {}).get("rfq_results", ""):
         del tables["rfq_results"]  # the reference does not choose among the reasons for a miss
-    assert_expected(case, tables)
+    # It judges the data as it stands, and so gives only the provisional verdict where any is missing.
+    assert_expected(case, tables, without=("verdict", "unknown_ns") if name.startswith("gaps/") else ())

@@ -20,7 +20,7 @@ class Continuations:
         self.known_until = max(day.end for day in days if day.date <= as_of)
         measured = [measure(read, day, assume_complete) for day in days]
         self.future = [day for day in measured if day.date > as_of]
-        self.gaps = [day for day in measured if day.date <= as_of and day.gaps]
+        self.gaps = [day for day in measured if day.date <= as_of and not assume_complete and has_gap(day)]
 
     def start(self):
         """The venue with nothing logged after the as-of date."""
@@ -72,6 +72,11 @@ class Continuations:
             add_quotes(venue, day, [(dealer, product) for dealer in present for product in venue.products])
             add_primaries(venue, day, venue.products.values())
         return self.outcomes(venue)
+
+
+def has_gap(day):
+    underlyings = {contract.underlying for contract in day.contracts.values()} - {None}
+    return day.silent or not all(has_primary(day, underlying) for underlying in underlyings)
 
 
 def has_primary(day, underlying):
