@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo quick test lint bench clean
 
 demo: .venv/installed
 	$(BIN)/surveil demo --out out/demo
+
+quick: lint
+	$(BIN)/pytest -n 2 -q -m "not slow"
 
 test: .venv/installed-test
 	$(BIN)/pytest -n 2
