@@ -15,7 +15,6 @@ from surveillance.judge.outlook import outlook
 from surveillance.judge.record import records_of, records_without_facts
 from surveillance.judge.sensitivity import readings
 from surveillance.judge.verdicts import judgements_of, tables_of
-from surveillance.results.migration import migrated
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.daily_facts import Facts
 from surveillance.venue.model import Venue
@@ -40,12 +39,8 @@ def findings_of(
     """`days` are those of `period_days` that were measured. With `remeasure`, readings that need ticks are tried."""
 
     def verdicts_under(reading: Venue, changed: Facts) -> list[Verdict]:
-        return [
-            Judge(reading, record).verdict()
-            for record in records_of(reading, days, {**facts, **{n: migrated(n, t) for n, t in changed.items()}})
-        ]
+        return [Judge(reading, record).verdict() for record in records_of(reading, days, {**facts, **changed})]
 
-    facts = {name: migrated(name, table) for name, table in facts.items()}
     judgements = judgements_of(venue, days, facts)
     provisional = [judgement.provisional for judgement in judgements]
     remeasured = {NO_WAIVERS: verdicts_under(venue, unwaived) if unwaived else provisional}

@@ -15,6 +15,14 @@ _ZERO = pl.lit(0, pl.Int64)
 _NO_TEXT = pl.lit(None, pl.String)
 _QUOTING = {"duty": pl.lit("continuous"), "too_far_ns": _ZERO, "unbalanced_ns": _ZERO}
 _UNKNOWN_TIME = {"unknown_ns": _ZERO, "unknown_required_ns": _ZERO}
+_EVIDENCE = {
+    "unknown": pl.lit(False),
+    **dict.fromkeys(("lowest_bid", "highest_ask"), pl.lit(None, pl.Decimal(18, 6))),
+    "bid_source_file": _NO_TEXT,
+    "bid_source_row": pl.lit(None, pl.Int64),
+    "ask_source_file": _NO_TEXT,
+    "ask_source_row": pl.lit(None, pl.Int64),
+}
 _UNITS = {
     **dict.fromkeys(("presence", "near_best"), "ns"),
     "response_rate": "requests",
@@ -29,9 +37,10 @@ ADDED_COLUMNS: dict[str, dict[str, pl.Expr]] = {
     "quoting_daily": _QUOTING | _UNKNOWN_TIME | {"unknown_ok_ns": _ZERO, "used_up_ns": _ZERO},
     "agreement_quoting": _QUOTING,
     "lost_time": _QUOTING,
-    "longest_breaches": {"duty": pl.lit("continuous")},
+    "longest_breaches": {"duty": pl.lit("continuous")} | _EVIDENCE,
     "near_best_daily": {"duty": pl.lit("near")} | _UNKNOWN_TIME | {"unknown_near_ns": _ZERO},
-    "rfq_results": {"duty": pl.lit("requests"), "unknown": pl.lit(False)},
+    "rfq_results": {"duty": pl.lit("requests")} | _EVIDENCE,
+    "coverage": {"before_close": pl.lit(None, pl.Int64)},
     "agreement_requests": {"duty": pl.lit("requests")},
     "rfq_daily": {"duty": pl.lit("requests"), "contract": _NO_TEXT}
     | dict.fromkeys(("unknown", "unknown_scored", "unknown_answered"), _ZERO),
