@@ -2,14 +2,12 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 
-import polars as pl
-
 from surveillance.audit import provenance, register
 from surveillance.audit.destination import workspace_for
+from surveillance.audit.recording import Inputs, record
 from surveillance.core.progress import Progress, no_progress
 from surveillance.engine.cache import Cache
 from surveillance.engine.cluster import workers_at
@@ -19,16 +17,14 @@ from surveillance.engine.timing import timed
 from surveillance.judge.period import findings_of
 from surveillance.margin.what_if import margin_what_if
 from surveillance.quality.holes import find_holes
-from surveillance.quality.row_counts import row_counts
-from surveillance.quality.warnings import warnings
+from surveillance.quality.warnings import quality_tables
 from surveillance.report.pack import write_pack
 from surveillance.results.saved import Review
-from surveillance.results.saving import save_manifest, save_tables
+from surveillance.results.saving import save_manifest
 from surveillance.venue.calendar import period_of
 from surveillance.venue.holes import holes_table
 from surveillance.venue.opening import open_venue
 from surveillance.venue.request import changes_of, days_until, usual_period
-from surveillance.venue.stored import INSTANT
 
 
 def review(
@@ -77,26 +73,10 @@ def review(
             facts = {**measured.facts, "holes": holes_table(holes).lazy()}
             remeasure = measurer.remeasure if sensitivity else None
             tables, notices = findings_of(opened.venue, period_days, days, facts, measured.unwaived, remeasure)
-            eager = {name: facts[name].collect() for name in facts if name not in ("rfq_results", "lost_time")}
-            tables["row_counts"] = row_counts(opened, logs, eager, measured.rejected)
-            tables["warnings"] = warnings(
-                opened, logs, period, days, eager, notices + measured.notices, tables["row_counts"]
-            )
-
+            tables |= quality_tables(opened, logs, period, days, facts, notices + measured.notices, assume_complete)
+            tables |= {"holes": holes_table(holes), "history": history}
         with timed("Saving the tables"):
-            tables["holes"] = holes_table(holes)
-            tables["history"] = history
-            tables["rejected"] = measured.rejected.with_columns(pl.col("ts").cast(INSTANT))
-            inputs = provenance.reference_tables(opened, period_days)
-            margin_rows = {}
-            if at_stake:
-                tables |= at_stake.tables
-                inputs["positions"] = at_stake.positions
-                margin_rows = {file: rows for _, file, rows in at_stake.inputs}
-            manifest["earlier_calendar"] = [asdict(day) | {"date": str(day.date)} for day in measured.earlier_days]
-            manifest["inputs"] = provenance.inputs(opened, logs, margin_rows)
-            files = save_tables(space.new, measured.files, tables, inputs)
-
+            files = record(space.new, manifest, Inputs(opened, period_days, logs, at_stake), measured, tables)
         if folder:
             with timed("Drawing the pages"):
                 write_pack(Review(folder.resolve(), manifest, files), space.new, progress)

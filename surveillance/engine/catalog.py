@@ -27,7 +27,6 @@ from surveillance.reading.parquet import Footer
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.pieces import Piece
 
-__all__ = ["Catalog", "LogFile"]
 PIECE_ROWS = 500_000
 _SPLIT_ROWS = 2_000_000  # in one scratch file
 _HASHED_BYTES = 8 << 20  # in one read
@@ -35,7 +34,6 @@ _HASHED_BYTES = 8 << 20  # in one read
 
 class Catalog:
     def __init__(self, days: Sequence[TradingDay], cache: Cache) -> None:
-        self.days = days
         self._dates = [day.date for day in days]
         self._starts = [day.start for day in days]
         self._ends = [day.end for day in days]
