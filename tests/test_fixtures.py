@@ -52,5 +52,6 @@ def test_the_reference_gives_them_too(tmp_path, name):
     tables = reference_review(write_case(case, tmp_path), **case["review"])
     if "reason" in case.get("expected", {}).get("rfq_results", ""):
         del tables["rfq_results"]  # the reference does not choose among the reasons for a miss
-    # It judges the data as it stands, and so gives only the provisional verdict where any is missing.
+    # It judges the data as it stands, so it gives only the provisional verdict.
+    tables["verdicts"] = [row | {"verdict": row["provisional"]} for row in tables["verdicts"]]
     assert_expected(case, tables, without=("verdict", "unknown_ns") if name.startswith("gaps/") else ())

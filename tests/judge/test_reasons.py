@@ -119,7 +119,11 @@ def test_a_dealer_with_no_day_has_nothing_to_lose(tmp_path, member):
 
 @pytest.mark.parametrize(("last_day", "ended"), [(date(2024, 1, 2), True), (date(2024, 1, 3), False)])
 def test_a_registration_that_ended_is_not_said_to_keep_an_exemption(tmp_path, last_day, ended):
-    venue = write_venue(tmp_path, dealers=f"{DEALERS}\nALDER,true,floor_trader,true,{last_day}")
+    venue = write_venue(
+        tmp_path,
+        dealers=f"{DEALERS}\nALDER,true,floor_trader,true,{last_day}",
+        trades="ts,contract,quantity,buyer,seller",
+    )
     verdict = only_verdict(venue, **ONE_DAY)
     assert verdict["verdict"] == "keeps"
     assert ("registration ended on 2024-01-02" in verdict["reason"]) == ended
