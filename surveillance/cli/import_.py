@@ -29,6 +29,12 @@ def import_(
     symbols: Annotated[
         list[str] | None, typer.Option("--symbol", metavar="THEIRS=OURS", help="Rename a symbol. Repeatable.")
     ] = None,
+    dialect: Annotated[
+        str | None, typer.Option(metavar="NAME", help="fix: cme, where a side that a quote leaves out is unchanged.")
+    ] = None,
+    filtered: Annotated[
+        bool, typer.Option("--filtered", help="fix: messages were left out on purpose, so a gap is not missing data.")
+    ] = False,
     replace: Annotated[bool, typer.Option("--replace", help="Take out what these files landed before.")] = False,
     keep_both: Annotated[
         bool, typer.Option("--keep-both", help="Add to what these files landed before with other options.")
@@ -57,6 +63,8 @@ def import_(
             replace=replace,
             keep_both=keep_both,
             progress=progress,
+            dialect=dialect,
+            filtered=filtered,
         )
     if as_json:
         terminal.print_json(asdict(result))

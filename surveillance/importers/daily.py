@@ -11,7 +11,7 @@ from surveillance.reading.schema import Table
 from surveillance.venue.stored import stored
 
 UNDATED = "all"  # in place of the day, for a table that is not a log or that has no rows
-_COMPRESSION = "snappy"  # quick to write, and to read in every review
+COMPRESSION = "snappy"  # quick to write, and to read in every review
 _MOST_WAITING = 600_000  # rows, over all of the open files
 _GROUP_ROWS = 1 << 17  # about what a writer holds before it writes
 
@@ -40,7 +40,7 @@ class DailyFiles:
         if day not in self._open:
             parts = self._parts.setdefault(day, [])
             parts.append(self._scratch / f"{day}.{len(parts)}")
-            self._open[day] = TableWriter(parts[-1], _COMPRESSION), 0
+            self._open[day] = TableWriter(parts[-1], COMPRESSION), 0
         writer, count = self._open.pop(day)
         writer.add(rows)
         self._open[day] = writer, min(count + rows.height, _GROUP_ROWS)
@@ -67,7 +67,7 @@ class DailyFiles:
 
 
 def _join(parts: list[Path], path: Path, metadata: Mapping[bytes, bytes]) -> None:
-    writer = TableWriter(path, _COMPRESSION)
+    writer = TableWriter(path, COMPRESSION)
     for part in parts:
         with pq.ParquetFile(part) as file:
             for batch in file.iter_batches(_GROUP_ROWS):

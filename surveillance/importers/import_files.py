@@ -16,12 +16,15 @@ from surveillance.importers import csv, databento, halts, lobster, receipts, taq
 from surveillance.importers.daily import row_count
 from surveillance.importers.days import Days
 from surveillance.importers.fix import events, store
+from surveillance.importers.fix.event_table import EVENTS as FIX_EVENTS
+from surveillance.importers.fix.purposes import DIALECTS
 from surveillance.importers.job import Feed, Job
 from surveillance.importers.landing import Destination, Lander
 from surveillance.importers.names import Names
 from surveillance.importers.staging import EVENTS, Stage, staged
 from surveillance.reading.headers import header_key
 from surveillance.reading.listing import files_at, files_in
+from surveillance.reading.notes import without_level
 from surveillance.reading.schema import Table
 from surveillance.venue import tables
 from surveillance.venue.folder import IMPORTED, VenueFolder
@@ -42,7 +45,7 @@ _FORMATS = {
     "taq": _Format(_BOOKS, ("--primary", "--sizes", "--date"), taq.feeds),
     "lobster": _Format(_BOOKS, (), lobster.feeds),
     "databento": _Format(_BOOKS, ("--primary",), databento.feeds),
-    "fix": _Format(tuple(table.name for table in store.TABLES), (), events.feeds),
+    "fix": _Format(tuple(table.name for table in store.LOGS), ("--dialect", "--filtered"), events.feeds),
     "halts": _Format(("exclusions",), (), None),
 }
 _ALSO_CSV = ("tsv", "xlsx", "parquet")
@@ -74,13 +77,19 @@ def import_files(
     replace: bool = False,
     keep_both: bool = False,
     progress: Progress = no_progress,
+    dialect: str | None = None,
+    filtered: bool = False,
 ) -> Imported:
     """Land foreign files in a venue's table as daily Parquet: all of them or, on any fault, none.
 
     The options are those of `surveil import`; `read` holds the settings of --read, as in {"columns.ts": "Time"}.
     """
     markets = tuple(sorted([primary] if isinstance(primary, str) else primary))
-    form, wanted = _chosen(format, table, {"--primary": markets, "--sizes": sizes, "--date": date})
+    flags = {"--primary": markets, "--sizes": sizes, "--date": date, "--dialect": dialect, "--filtered": filtered}
+    form, wanted = _chosen(format, table, flags)
+    dialect = dialect.strip().lower() if dialect else None
+    if dialect and dialect not in DIALECTS:
+        raise refusal("--dialect", f"{dialect!r} is not a dialect", f"Use {' or '.join(DIALECTS)}, or leave it out")
     if sizes not in (None, "lots", "shares"):
         raise refusal("--sizes", f"{sizes!r} is not a unit", "Use lots or shares")
     if replace and keep_both:
@@ -94,6 +103,7 @@ def import_files(
         names, day = Names(folder, symbols or {}), str(date) if date else None
         to_read = {file.uri: file.size for file in inputs}
         job = Job(folder, wanted, read or {}, markets, sizes, day, names, Days(folder), progress, to_read)
+        job.dialect, job.filtered = dialect, filtered
         job.options()  # a bad setting is refused once, not for each file
         repeats = _stage(job, stage, form, inputs, replace, keep_both)
         rows: dict[str, int] = {}
@@ -105,7 +115,7 @@ def import_files(
             sorted(path.relative_to(stage.venue).as_posix() for path in stage.leaving if path.name.endswith(IMPORTED)),
             repeats,
             list(dict.fromkeys(job.notes)),
-            list(dict.fromkeys(job.warnings + names.warnings())),
+            list(dict.fromkeys(map(without_level, job.warnings + names.warnings()))),
         )
 
 
@@ -174,7 +184,7 @@ def _stage(job: Job, stage: Stage, form: str, inputs: list[File], replace: bool,
     numbers = itertools.count(first)
     destination = Destination.of(job.table)
     if form == "fix":
-        destination = Destination(events.EVENTS, store.FOLDER, EVENTS)
+        destination = Destination(FIX_EVENTS, store.FOLDER, EVENTS)
         store.forget_deleted_days(job, stage)
     lander = Lander(job, stage, form, destination, replace, keep_both, numbers.__next__)
     faults, repeats = Faults(), []

@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from surveillance import InputError, import_files, review
-from surveillance.importers.fix import messages
 from tests.importers.landed import bare_venue, fix, landed, quote, refused
 from tests.reading.samples import saved, utc
 from tests.venues import ONE_DAY, TABLES
@@ -28,7 +27,9 @@ def request(second, body="55=ACME-MAR", rfq_id="R1"):
 
 
 def imported(venue, *lines, table="quotes", **options):
-    return import_files(venue, table, saved(venue.parent, "".join(lines), "fix.log"), "fix", **options)
+    return import_files(
+        venue, table, saved(venue.parent, "".join(lines), "fix.log"), "fix", **{"filtered": True} | options
+    )
 
 
 def withdrawals(venue, table="quotes"):
@@ -228,7 +229,7 @@ def test_a_data_field_may_hold_the_delimiter(venue):
         (quote(2).replace("132=50", "132=51").replace("|", "\x01"), "failed the checksum"),
         (quote(2, "131=R9"), "named a request that no FIX log of that day has"),
         (quote(2, sender="BIRCH"), "ordinary traders: BIRCH"),
-        (fix("b", 2, "297=5"), "rejected a quote"),
+        (fix("S", 2, "55=ACME-MAR|132=-0.05|133=0.02|134=1|135=1"), "a price below zero"),
     ],
 )
 def test_doubts_are_reported(venue, line, warning):
@@ -283,17 +284,6 @@ def damaged(draw):
         place = draw(st.integers(0, len(fields)))
         fields[place : place + draw(st.integers(0, 1))] = draw(st.lists(FIELD, max_size=2))
     return draw(st.sampled_from("|\x01")).join(fields)
-
-
-@settings(max_examples=600)
-@given(damaged())
-def test_any_line_is_a_message_or_no_message_or_garbled(line):
-    try:
-        message = messages.parse(line)
-    except messages.Garbled as error:
-        assert error.args[0]
-    else:
-        assert "8=FIX" not in line if message is None else f"35={message.kind}" in line
 
 
 @settings(max_examples=80)

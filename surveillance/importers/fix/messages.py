@@ -1,130 +1,236 @@
-"""A line of a FIX log as a message, with its repeating groups taken apart."""
+"""A FIX log as batches of entries, whose fields can be had a column at a time."""
 
-import re
-from dataclasses import dataclass, field
+import codecs
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
-from surveillance.reading.words import SPACES
+import numpy as np
+import polars as pl
+import pyarrow as pa
 
-SOH = "\x01"
-REQUEST, QUOTE, MASS_QUOTE, CANCEL = "R", "S", "i", "Z"
+from surveillance.core.errors import Fault, InputError
+from surveillance.core.formatting import counted
+from surveillance.importers.fix import dictionary
+from surveillance.importers.fix.kernels import framing, groups, values
+from surveillance.importers.fix.kernels.records import Array, Record
+from surveillance.reading import limits
+from surveillance.reading.context import Context
+from surveillance.reading.encodings import declared_encoding, unpacked, western
+
 Fields = dict[str, str]
-
-# The counts that open each message's groups, outermost first.
-_GROUPS = {REQUEST: ("146",), QUOTE: (), MASS_QUOTE: ("296", "295"), CANCEL: ("295",)}
-_ENVELOPE = frozenset(("8", "9", "10", "34", "43", "52", "97", "122", "369"))  # what changes when it is sent again
-_OF_THE_MESSAGE = _ENVELOPE | {"35", "49", "56", "115", "117", "131", "293", "294", "298"}
-_ONCE = frozenset(("8", "35", "55", "132", "133", "134", "135"))
-# Each tag that gives the length of the next, which may then hold the delimiter.
-_LENGTHS = frozenset(("90", "93", "95", "212", "445", "618", "621", *map(str, range(348, 365, 2))))
-_TEXT = "58"
-_START = re.compile(r"(?<![0-9])8=FIXT?\.\d\.\d(?:SP\d)?(\x01|\^A|\\x01|\\u?0*01|<SOH>|\u2401|[|;^] ?| \| )")
-_BACK_TO_BACK = re.compile(rb"([^0-9]10=\d{1,3}[^\n0-9]{1,6})(?=8=FIX)")
+BLOCK_BYTES = 8 << 20
+MOST_FAULTS = 20
+MEND = "Mend or remove it"  # any other remedy is a setting, and is given once
+_MOST_MESSAGES = 1 << 16  # in a batch
+_REWRITTEN = 4  # if one checksum in this many fails, the log was edited rather than damaged
+_SHORTEST_FIELD = len("1=|")
+_BEGINNINGS = (b"8", b"8=", b"8=F", b"8=FI")
 
 
 class Garbled(ValueError):
-    """What is wrong with a message."""
+    """What is wrong with a message, and perhaps its remedy."""
 
 
-@dataclass(slots=True)
-class Message:
-    kind: str
-    fields: Fields = field(default_factory=dict)
-    entries: list[Fields] = field(default_factory=list)  # each with the fields of the message and of its set
-    parties: list[tuple[str, str]] = field(default_factory=list)  # id and role
-    body: str = ""  # all that stays the same when it is sent again
-    intact: bool = True  # false if its checksum is wrong
+@dataclass(frozen=True)
+class Entries:
+    """A field is named by its index in `fields`, where 0 is none."""
+
+    log: "Log"
+    data: Array
+    messages: Array
+    fields: Array
+    cells: Array
+    rows: Array  # a groups.ENTRY for each entry
+    slots: dict[str, int]  # of the tags that some entry has
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def lines(self) -> Array:
+        return self.messages["line"][self.rows["message"]]
+
+    def first_of(self, tags: Iterable[str]) -> Array:
+        """Each entry's field with the first of these tags that it has."""
+        chosen = np.zeros(len(self), np.int32)
+        for tag in tags:
+            if tag in self.slots and not chosen.all():
+                chosen = np.where(chosen, chosen, self.cells[:, self.slots[tag]])
+        return chosen
+
+    def digests(self, tags: Iterable[str]) -> pl.Series:
+        slots = np.array([self.slots[tag] for tag in tags if tag in self.slots], np.int64)
+        digests = np.empty(len(self), np.int64)
+        values.digests(self.data, self.fields, self.cells, slots, digests)
+        return pl.Series(digests)
+
+    def texts(self, chosen: Array) -> pl.Series:
+        if not chosen.any():
+            return pl.repeat(None, len(self), dtype=pl.String, eager=True)
+        offsets = np.empty(len(self) + 1, np.int64)
+        values.text_offsets(self.fields, chosen, offsets)
+        text = np.empty(offsets[-1], np.uint8)
+        values.copy_texts(self.data, self.fields, chosen, offsets, text)
+        buffers = [pa.py_buffer(part) for part in (np.packbits(chosen != 0, bitorder="little"), offsets, text)]
+        if text.max(initial=0) < 128:
+            return pl.Series(pa.Array.from_buffers(pa.large_string(), len(self), buffers))
+        raw = pa.Array.from_buffers(pa.large_binary(), len(self), buffers).to_pylist()
+        return pl.Series([value and self.log.decoded(value) for value in raw], dtype=pl.String)
+
+    def instants(self, chosen: Array) -> Array:
+        instants = np.empty(len(self), np.int64)
+        values.instants(self.data, self.fields, chosen, instants)
+        return instants
+
+    def values_of(self, entry: int, tags: Iterable[str]) -> Fields:
+        cells = self.cells[entry].tolist()
+        return {tag: self._text(cells[self.slots[tag]]) for tag in tags if tag in self.slots and cells[self.slots[tag]]}
+
+    def whole_message(self, entry: int) -> Fields:
+        message = self.messages[self.rows[entry]["message"]]
+        indexes = range(message["first_field"], message["end_field"])
+        return {str(self.fields[index]["tag"]): self._text(index) for index in indexes}
+
+    def refuse(self, where: Array | pl.Series, problem: str, remedy: str = MEND) -> None:
+        for index in np.unique(self.rows["message"][np.asarray(where)])[:MOST_FAULTS]:
+            self.log.add_fault(self.messages[index], problem, remedy)
+
+    def _text(self, field: int) -> str:
+        _, start, end = self.fields[field].tolist()
+        return self.log.decoded(self.data[start:end].tobytes())
 
 
-def one_a_line(text: bytes) -> bytes:
-    """A captured stream has no line ends between its messages."""
-    return _BACK_TO_BACK.sub(rb"\1\n", text) if text.count(b"8=FIX") > text.count(b"\n") or b"\x018=" in text else text
+class Log:
+    """`tags` are those that will be asked for, and `shared` is as for `dictionary.layout`."""
+
+    def __init__(self, context: Context, tags: list[str], shared: Iterable[str] = ()) -> None:
+        self._context = context
+        self._tags = tags
+        self._layout = dictionary.layout(tags, shared)
+        self._cursor = np.array([(0, 1, False, False)], framing.CURSOR)
+        self._offset = 0  # of the bytes in hand, in the file
+        self._code_page: str | None = None
+        self._faults: list[Fault] = []
+        self._damaged: list[Fault] = []
+        self._checksums = np.zeros(3, np.int64)
+        self.message_count = 0
+
+    def batches(self) -> Iterator[Entries]:
+        rest = b""
+        blocks = self._blocks()
+        block = next(blocks, None)
+        while block is not None:
+            text = rest + block
+            block = next(blocks, None)
+            # A message that begins before `stop` is wholly in hand.
+            stop = len(text) if block is None else len(text) - limits.LINE_BYTES
+            while self._cursor["at"][0] < stop:
+                entries = self._entries(np.frombuffer(text, np.uint8), stop)
+                if len(entries):
+                    yield entries
+            if block is None:
+                self._require_whole_end(text)
+            done = int(self._cursor["at"][0])
+            rest = text[done:]
+            self._offset += done
+            self._cursor["at"] = 0
+
+    def decoded(self, value: bytes) -> str:
+        try:
+            return value.decode()
+        except UnicodeDecodeError:
+            if self._code_page:
+                return value.decode(self._code_page, "replace")
+            hint = self._context.source.how_to_set("encoding", "cp1250")
+            self._context.note(f"not UTF-8, so read as Windows-1252; if names look wrong, give the code page {hint}")
+            return western(value) or value.decode("cp1252", "replace")
+
+    def add_fault(self, message: Record, problem: str, remedy: str = MEND) -> None:
+        if remedy == MEND or all(remedy != fault.remedy for fault in self._faults):
+            self._faults.append(self._fault(message, problem, remedy))
+        if len(self._faults) >= MOST_FAULTS:
+            raise InputError(self._faults)
+
+    def finish(self) -> None:
+        """Refuse the log if anything in it was garbled."""
+        damaged = int(self._checksums[framing.DAMAGED])
+        if damaged * _REWRITTEN < damaged + self._checksums[framing.INTACT] and not self._faults:
+            self._faults = self._damaged
+        if self._faults:
+            raise InputError(self._faults)
+        if damaged:  # as when names have been masked
+            first = self._damaged[0].place
+            self._context.warn(f"{counted(damaged, 'message')} failed the checksum and may be damaged, from {first}")
+
+    def _blocks(self) -> Iterator[bytes]:
+        """Line ends and code pages are left as they are, since lengths and checksums count the bytes."""
+        decoder = None
+        for index, block in enumerate(unpacked(self._context, BLOCK_BYTES)):
+            if index == 0 and (encoding := declared_encoding(block, self._context.options.encoding)):
+                if encoding.startswith(("utf-16", "utf-32")):
+                    decoder = codecs.getincrementaldecoder(encoding)("replace")
+                else:
+                    self._code_page = encoding
+            try:
+                yield decoder.decode(block).encode() if decoder else block
+            except UnicodeError as error:
+                raise self._context.refusal(f"is not whole {encoding} text", "Export it again") from error
+
+    def _entries(self, data: Array, stop: int) -> Entries:
+        messages = np.empty(_MOST_MESSAGES, framing.MESSAGE)
+        fields = np.empty(len(data) // _SHORTEST_FIELD + 2, framing.FIELD)
+        fields[0] = 0
+        tables = dictionary.delimiters(), dictionary.length_tags()
+        messages = messages[: framing.frame(data, stop, limits.LINE_BYTES, *tables, self._cursor, messages, fields)]
+        # Room for an entry a field, of which only the part in use is ever touched.
+        room = len(messages) + int(messages["end_field"].max(initial=0))
+        cells = np.empty((room, len(self._tags)), np.int32)
+        rows = np.empty(room, groups.ENTRY)
+        scopes = np.empty((2, len(self._tags)), np.int32)
+        used = np.zeros(len(self._tags), np.int32)
+        count = groups.take_apart(data, messages, fields, self._layout, scopes, cells, rows, used)
+        self._check(data, messages)
+        slots = {tag: slot for slot, tag in enumerate(self._tags) if used[slot]}
+        return Entries(self, data, messages, fields, cells[:count], rows[:count], slots)
+
+    def _check(self, data: Array, messages: Array) -> None:
+        self.message_count += len(messages)
+        self._checksums += np.bincount(messages["checksum"], minlength=3)
+        for message in messages[messages["fault"] != framing.SOUND][:MOST_FAULTS]:
+            self.add_fault(message, _problem(data, message))
+        for message in messages[messages["checksum"] == framing.DAMAGED][: MOST_FAULTS - len(self._damaged)]:
+            remedy = "Copy the log again, or remove the message, which then counts as missing"
+            self._damaged.append(self._fault(message, "is damaged: it failed the checksum (10)", remedy))
+
+    def _require_whole_end(self, text: bytes) -> None:
+        tail = text[-8:].replace(b"\x01", b"\n").replace(b"|", b"\n").rpartition(b"\n")[2].rpartition(b" ")[2]
+        if self.message_count and tail in _BEGINNINGS:
+            message = {"line": self._cursor["line"][0], "start": len(text) - len(tail)}
+            self.add_fault(message, "is cut short at the start of a message")
+
+    def _fault(self, message: Record, problem: str, remedy: str) -> Fault:
+        is_stream = self._cursor["is_stream"][0]
+        place = f"byte {self._offset + message['start']:,}" if is_stream else f"line {message['line']:,}"
+        return Fault(self._context.source.file.name, place, problem, remedy)
 
 
-def parse(line: str) -> Message | None:
-    """None for a line with no message. Only the kinds that quote are taken apart."""
-    start = _START.search(line)
-    if start is None:
-        if "8=FIX" in line or re.search(r"[\x01|]35=[RSiZ][\x01|]", line):
-            raise Garbled("does not begin with 8=FIX, a version and SOH or |")
-        return None
-    text, delimiter = line[start.start() :], start[1]
-    kind = text.partition(f"{delimiter}35=")[2].partition(delimiter)[0]
-    if not kind:
-        raise Garbled("has no message type (35)")
-    if text.count(f"{delimiter}35=") > 1 and text.count("8=FIX") > 1:
-        raise Garbled("runs on into another message")
-    message = Message(kind)
-    if kind not in _GROUPS:
-        message.fields["297"] = text.partition(f"{delimiter}297=")[2].partition(delimiter)[0]
-        return message
-    pairs = _pairs(text, delimiter)
-    _take_apart(message, pairs)
-    message.body = SOH.join([f"{tag}={value}" for tag, value in pairs if tag not in _ENVELOPE])
-    if "9" in message.fields and "10" not in message.fields:
-        raise Garbled("is cut short: it has no checksum (10)")
-    if delimiter == SOH and text.isascii() and "10" in message.fields:
-        total = sum(text[: text.rfind(f"{SOH}10=") + 1].encode()) % 256
-        message.intact = message.fields["10"][:3].zfill(3) == f"{total:03}"
-    return message
+def _problem(data: Array, message: Record) -> str:
+    def shown() -> str:
+        return bytes(data[message["fault_start"] : message["fault_end"]][:40]).decode(errors="replace")
 
-
-def _pairs(text: str, delimiter: str) -> list[tuple[str, str]]:
-    pairs: list[tuple[str, str]] = []
-    owed = 0  # bytes of a data field that are still to come
-    for piece in text.split(delimiter):
-        tag, equals, value = piece.partition("=")
-        if owed > 0:
-            owed -= len(piece.encode()) + 1
-        elif equals and tag.isdigit():
-            if pairs and pairs[-1][0] in _LENGTHS and re.fullmatch("[0-9]{1,7}", pairs[-1][1]):
-                owed = int(pairs[-1][1]) - len(value.encode())
-            pairs.append((tag, value.strip(SPACES)))
-            if tag == "10":
-                break
-        elif piece.strip() and pairs[-1][0] != _TEXT:
-            raise Garbled(f"has {piece[:40]!r} where TAG=VALUE should be")
-    return pairs
-
-
-def _take_apart(message: Message, pairs: list[tuple[str, str]]) -> None:
-    counts = _GROUPS[message.kind]
-    scopes: list[list[Fields]] = [[message.fields]]  # each group's members so far, inside the member that holds it
-    openers: dict[int, str] = {}  # by depth: the tag that begins a member
-    members: list[tuple[Fields, ...]] = []
-    for tag, value in pairs:
-        if tag == "448":
-            message.parties.append((value, ""))
-        elif tag == "452" and message.parties:
-            message.parties[-1] = (message.parties[-1][0], value)
-        if tag in _OF_THE_MESSAGE:
-            scope = message.fields
-        else:
-            if not scopes[-1]:
-                openers.setdefault(len(scopes) - 1, tag)
-            depth = next((depth for depth, opener in openers.items() if opener == tag and depth < len(scopes)), 0)
-            if depth:
-                _close(scopes, counts, depth + 1)
-                scopes[depth].append({})
-                if depth == len(counts):
-                    members.append(tuple(group[-1] for group in scopes))
-            if not scopes[-1]:
-                raise Garbled(f"begins a member of group {counts[len(scopes) - 2]} with {tag}, unlike the one before")
-            scope = scopes[-1][-1]
-        if tag in scope and tag in _ONCE:
-            raise Garbled(f"has tag {tag} twice outside a repeating group")
-        if value:
-            scope.setdefault(tag, value)
-        if len(scopes) <= len(counts) and tag == counts[len(scopes) - 1] and value.strip("0"):
-            scopes.append([])
-    _close(scopes, counts, 1)
-    message.entries = [{tag: value for scope in member for tag, value in scope.items()} for member in members]
-    if not members and (message.kind != MASS_QUOTE or counts[0] not in message.fields):
-        message.entries = [message.fields]
-
-
-def _close(scopes: list[list[Fields]], counts: tuple[str, ...], depth: int) -> None:
-    """End the groups from `depth` inward, each of which must have as many members as it said."""
-    while len(scopes) > depth:
-        found, tag = len(scopes.pop()), counts[len(scopes) - 1]
-        if (stated := scopes[-1][-1][tag]).lstrip("0") != str(found):
-            raise Garbled(f"says {tag}={stated[:20]} but has {found} in that group")
+    match message["fault"]:
+        case framing.BAD_START:
+            return "does not begin with 8=FIX, a version and SOH or |"
+        case framing.NO_TYPE:
+            return "has no message type (35)"
+        case framing.RUNS_ON:
+            return "runs on into another message"
+        case framing.CUT_SHORT:
+            return f"is cut short: it has no checksum (10), or is over the limit of {limits.LINE_BYTES:,} bytes"
+        case framing.STRAY_TEXT:
+            return f"has {shown()!r} where TAG=VALUE should be"
+        case framing.DATA_OVERRUN:
+            return f"is shorter than the length that it gives for its data field {shown()}"
+        case framing.TAG_TWICE:
+            return f"has tag {message['fault_tag']} twice outside a repeating group"
+    stated = f"says {message['fault_tag']}={shown()!r}" if shown() else f"has no count in {message['fault_tag']}"
+    return f"{stated.replace(chr(39), '')} but has {message['fault_count']} in that group"

@@ -1,0 +1,173 @@
+"""Which message each of the exchange's reports is about.
+
+A rejected message never took effect, so it is taken out along with its rejection. Any other report gets the message
+as its `referent`, so that it cannot touch a quote that the dealer sent while the report was on its way.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from surveillance.core.units import SECOND
+from surveillance.importers.fix.distinct import digest
+from surveillance.importers.fix.purposes import QUOTES, REPORTS, Kind, Scope
+
+_KIND, _SCOPE = pl.col("kind"), pl.col("scope")
+_CLOCK_SKEW = 2 * SECOND  # by which a report may be stamped before the message that it answers
+_SLOWEST_ECHO = 60 * SECOND  # of a cancel's acknowledgement
+_SLOWEST_NAMELESS_ECHO = 5 * SECOND
+_REJECTABLE = (*QUOTES, Kind.CANCEL, Kind.REQUEST)
+_NARROWING = ("entry_id", "set_id", "exact_contract")  # pick out some of a message's entries
+_KEYS = ("owner", "quote_id", "rfq_id", "security_id", *_NARROWING)
+_OF_REFERENT = ("place", "ts", "kind", "scope", "message", "is_carried", "quote_id", "rfq_id", "exact_contract")
+_COLUMNS = ("place", "ts", "kind", "scope", "message", "is_carried", "referent", "session", "reverse_session", "seq")
+HAS_PRICES = pl.any_horizontal(pl.col("bid", "bid_size", "ask", "ask_size").is_not_null())
+
+
+def resolved(events: pl.DataFrame, counts: Counter[str]) -> pl.DataFrame:
+    """`events` are in the order that they apply. A report that finds nothing is tried again in the next window."""
+    is_open = _KIND.is_in(REPORTS) & pl.col("referent").is_null() & ((_KIND != Kind.STATUS) | HAS_PRICES)
+    if not events.select(is_open.any()).item():
+        return events
+    events = events.with_columns(place=pl.int_range(pl.len()))
+    brief = events.select(*_COLUMNS, *_KEYS, "other_seq", is_open=is_open)
+    reports = brief.filter("is_open")
+    quotes = brief.filter(_KIND.is_in(QUOTES))
+    executions = _executions(
+        reports.filter(kind=Kind.EXECUTION), brief.filter(_KIND.is_in((*QUOTES, Kind.ORDER_ENTRY)))
+    )
+    is_refusal = (_SCOPE == Scope.REJECTED) & pl.col("its_kind").is_in(QUOTES)
+    rejected = pl.concat([*_rejections(reports.filter(kind=Kind.REJECTION), brief), executions.filter(is_refusal)])
+    echoes = _echoes(reports.filter(kind=Kind.WITHDRAWAL), brief.filter(kind=Kind.CANCEL))
+    named = reports.filter(_KIND.is_in((Kind.WITHDRAWAL, Kind.STATUS)), ~pl.col("place").is_in(echoes.implode()))
+    named = named.filter((_KIND == Kind.STATUS) | _SCOPE.is_in((Scope.NAMED, Scope.INSTRUMENT)), _has_an_id())
+    # A quote that is rejected long after its rows were written can only be withdrawn.
+    late = rejected.filter("its_is_carried").with_columns(kind=pl.lit(Kind.WITHDRAWAL.value))
+    rejected = rejected.filter(~pl.col("its_is_carried"))
+    attached = pl.concat([late, executions.filter(~is_refusal), *_by_what_is_given(named, quotes)])
+    counts["rejected"] += rejected.filter(pl.col("its_kind").is_in(_REJECTABLE))["message"].n_unique()
+    gone = pl.concat([echoes, rejected["place"], _voided(rejected, brief)])
+    return _attached(events, attached, gone).drop("place")
+
+
+def _has_an_id() -> pl.Expr:
+    return pl.col("quote_id").is_not_null() | pl.col("entry_id").is_not_null()
+
+
+def _matched(reports: pl.DataFrame, sent: pl.DataFrame, on: Sequence[str], its: Sequence[str] = ()) -> pl.DataFrame:
+    """The reports that have a match in `sent`, with its columns as its_...: the last before, or else one just after."""
+    reports = reports.with_columns(key=digest(*(pl.col(name).alias(str(at)) for at, name in enumerate(on))))
+    key = digest(*(pl.col(name).alias(str(at)) for at, name in enumerate(its or on)))
+    if reports.is_empty():
+        sent = sent.clear()
+    sent = sent.with_columns(key=key).filter(pl.col("key").is_in(reports["key"].implode()))
+    sent = sent.select("key", pl.col(_OF_REFERENT).name.prefix("its_"))
+    # Side by side in order of key and place, a report's neighbours are the messages before and after it.
+    both = pl.concat(
+        [
+            reports.select("key", "place", report=pl.int_range(pl.len()), sent=pl.lit(None, pl.Int64)),
+            sent.select("key", place="its_place", report=pl.lit(None, pl.Int64), sent=pl.int_range(pl.len())),
+        ]
+    ).sort("key", "place")
+    sent_key = pl.when(pl.col("sent").is_not_null()).then("key")
+    before = pl.when(sent_key.forward_fill() == pl.col("key")).then(pl.col("sent").forward_fill())
+    after = pl.when(sent_key.backward_fill() == pl.col("key")).then(pl.col("sent").backward_fill())
+    pairs = both.select("report", sent=pl.coalesce(before, after)).drop_nulls().sort("report")
+    matched = reports.drop("key")[pairs["report"]].hstack(sent.drop("key")[pairs["sent"]])
+    return matched.filter(pl.col("its_ts") <= pl.col("ts") + _CLOCK_SKEW)
+
+
+def _by_what_is_given(reports: pl.DataFrame, sent: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Matched on whichever of the ids and the contract each report gives."""
+    given = {name: pl.col(name).is_not_null() for name in ("quote_id", *_NARROWING)}
+    given["rfq_id"] = pl.col("rfq_id").is_not_null() & ~_has_an_id()
+    patterns = reports.with_columns(expression.alias(f"has_{name}") for name, expression in given.items())
+    for flags, alike in patterns.group_by([f"has_{name}" for name in given], maintain_order=True):
+        on = [name for name, is_given in zip(given, flags, strict=True) if is_given]
+        yield _matched(alike.select(reports.columns), sent, ["owner", *on])
+
+
+def _rejections(reports: pl.DataFrame, events: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    is_whole = _SCOPE.is_in((Scope.MESSAGE, Scope.NUMBER)).fill_null(False) & pl.col("quote_id").is_not_null()
+    reports = reports.with_columns(pl.when(~is_whole).then(name) for name in _NARROWING)
+    is_numbered = _SCOPE.eq_missing(Scope.NUMBER) & pl.col("other_seq").is_not_null()
+    by_number = _matched(reports.filter(is_numbered), events, ["reverse_session", "other_seq"], ["session", "seq"])
+    yield by_number
+    reports = reports.filter(~pl.col("place").is_in(by_number["place"].implode()))
+    reports = reports.filter(_SCOPE.ne_missing(Scope.NUMBER) | _has_an_id() | pl.col("rfq_id").is_not_null())
+    is_of_request = _SCOPE.eq_missing(Scope.REQUEST)
+    yield from _by_what_is_given(reports.filter(is_of_request), events.filter(kind=Kind.REQUEST))
+    yield from _by_what_is_given(reports.filter(~is_of_request), events.filter(_KIND.is_in(_REJECTABLE)))
+
+
+def _voided(rejected: pl.DataFrame, events: pl.DataFrame) -> pl.Series:
+    """The places of the entries that the rejections name."""
+    entries = events.filter(_KIND.is_in(_REJECTABLE), pl.col("message").is_in(rejected["its_message"].implode()))
+    is_execution = _KIND == Kind.EXECUTION  # whose ClOrdID may be either of the quote's ids
+    named = rejected.select(
+        pl.when(~is_execution).then(pl.col("entry_id", "set_id")).name.prefix("named_"),
+        named_exact_contract=pl.when(is_execution).then("its_exact_contract").otherwise("exact_contract"),
+        message="its_message",
+    )
+    agrees = (pl.col(f"named_{name}").is_null() | (pl.col(f"named_{name}") == pl.col(name)) for name in _NARROWING)
+    return entries.join(named, on="message").filter(agrees)["place"]
+
+
+def _echoes(withdrawals: pl.DataFrame, cancels: pl.DataFrame) -> pl.Series:
+    """The places of the withdrawals that only acknowledge the dealer's own cancel."""
+    matched = _matched(withdrawals, cancels, ["owner", "quote_id"])
+    waited = pl.col("ts") - pl.col("its_ts")
+    is_nameless_echo = (pl.col("its_scope") == _SCOPE) & (waited <= _SLOWEST_NAMELESS_ECHO)
+    is_echo = pl.when(pl.col("quote_id").is_null()).then(is_nameless_echo).otherwise(waited <= _SLOWEST_ECHO)
+    return matched.filter(is_echo)["place"]
+
+
+def _executions(reports: pl.DataFrame, sent: pl.DataFrame) -> pl.DataFrame:
+    """A report's ClOrdID may be an order's, a quote's or a quote entry's."""
+    matches = [_matched(reports.clear(), sent, ["owner"])]
+    has_contract = pl.col("exact_contract").is_not_null()
+    has_security_id = pl.col("security_id").is_not_null()
+    is_order = _KIND == Kind.ORDER_ENTRY
+    for instrument, alike in (
+        (["exact_contract"], reports.filter(has_contract)),
+        (["security_id"], reports.filter(~has_contract, has_security_id)),
+        ([], reports.filter(~has_contract, ~has_security_id)),
+    ):
+        if alike.height:
+            for name in ("entry_id", "quote_id"):
+                among = sent.filter(~is_order, pl.col(name).is_not_null())
+                matches.append(_matched(alike.filter(pl.col(name).is_not_null()), among, ["owner", name, *instrument]))
+    orders = sent.filter(is_order, pl.col("quote_id").is_not_null())
+    matches.append(_matched(reports, orders, ["owner", "quote_id"]))
+    is_earlier = pl.col("its_place") < pl.col("place")
+    return pl.concat(matches).sort(is_earlier, "its_place").unique("place", keep="last")
+
+
+def _attached(events: pl.DataFrame, attached: pl.DataFrame, gone: pl.Series) -> pl.DataFrame:
+    """With each report's referent, less what is gone, and with a report that was stamped too early moved up."""
+    is_of_quote = pl.col("its_kind").is_in(QUOTES)
+    is_execution = _KIND == Kind.EXECUTION
+    names_an_entry = is_execution | (_KIND == Kind.STATUS) | pl.any_horizontal(pl.col(_NARROWING).is_not_null())
+    changes = attached.select(
+        "place",
+        "kind",
+        ts=pl.max_horizontal("ts", "its_ts"),
+        scope=pl.when(_KIND == Kind.WITHDRAWAL).then(pl.lit(Scope.QUOTE_ID.value)).otherwise(_SCOPE),
+        referent=pl.when(is_of_quote).then("its_message").otherwise(0),
+        quote_id=pl.when(is_of_quote).then("its_quote_id").otherwise("quote_id"),
+        rfq_id="its_rfq_id",
+        exact_contract=pl.when(is_of_quote & names_an_entry).then("its_exact_contract").otherwise("exact_contract"),
+        after=pl.max_horizontal("place", "its_place"),
+    )
+    rows = pl.repeat(None, events.height, dtype=pl.Int64, eager=True)
+    rows = rows.scatter(changes["place"], pl.int_range(changes.height, eager=True)) if changes.height else rows
+    spread = changes.drop("place").select(pl.all().gather(rows))
+    is_changed = rows.is_not_null()
+    events = events.with_columns(after=pl.col("place"))
+    events = events.with_columns(column.zip_with(is_changed, events[column.name]) for column in spread)
+    if len(gone):
+        events = events.filter(~pl.col("place").is_in(gone.implode()))
+    if (changes["after"] != changes["place"]).any():
+        events = events.sort("after", pl.col("after") != pl.col("place"), "place")
+    return events.drop("after")
