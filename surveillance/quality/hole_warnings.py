@@ -24,7 +24,7 @@ _UNKNOWN = {
     "rfqs": "The requests are unknown, and taken as at most twice those of each product's busiest day.",
     "trades": "The volume is unknown, and taken as at most twice that of each product's busiest day.",
 }
-_REASONS = {
+REASONS = {
     DECLARED: "Declared in data_gaps",
     signs.NO_ROWS: "No row all day",
     signs.PRODUCT_UNQUOTED: "No row in this product all day",
@@ -43,7 +43,7 @@ def as_data_gaps(holes: Holes, zone: str) -> pl.DataFrame:
         pl.col("start", "end").dt.convert_time_zone(zone),
         *("table", "product", "underlying", "dealer", "contract"),
         missing=pl.lit("yes"),
-        reason=pl.col("cause").replace(_REASONS),
+        reason=pl.col("cause").replace(REASONS),
     )
 
 

@@ -60,16 +60,3 @@ def _about_missing_rows(
         yield from hole_warnings.about_holes(venue, days, holes, facts["gaps"])
     yield from hole_warnings.about_unproven_silences(venue, days, unproven_silences(venue, days, facts, holes))
     yield from row_warnings.about_quiet_days(venue, facts, holes)
-
-
-def warnings(
-    opened: OpenVenue,
-    logs: list[LogFile],
-    period: Period,
-    days: list[TradingDay],
-    facts: dict[str, pl.DataFrame],
-    notices: list[tuple[str, str]],
-    counts: pl.DataFrame,
-) -> pl.DataFrame:
-    lazy = {name: frame.lazy() for name, frame in facts.items()}
-    return quality_tables(opened, logs, period, days, lazy, notices)["warnings"]

@@ -12,13 +12,13 @@ from surveillance.reading.headers import header_key
 from surveillance.reading.listing import stem
 from surveillance.reading.schema import Table
 from surveillance.rulebooks.book import ProgrammeBook, load_programme
+from surveillance.rulebooks.own_policies import about_policy, defaults_under, policies_of
 from surveillance.rulebooks.policy import ABOUT
 from surveillance.rulebooks.programme import Programme
 from surveillance.rulebooks.vocabulary import Requirement
 from surveillance.venue import tables
 from surveillance.venue.agreements import AGREED_TERMS
 from surveillance.venue.needs import as_needed
-from surveillance.venue.policies import about_policy, defaults_under, policies_of
 from surveillance.venue.settings import FILE_NAME, FORMAT_VERSION
 
 TEMPLATES = "templates"
