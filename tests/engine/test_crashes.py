@@ -12,7 +12,7 @@ import surveillance
 from surveillance.core import folders
 from tests.worked import TWO_DAYS, contents, write_worked
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")]
 
 # Reviews under two policies in turn, for ever, saying when each is in place.
 LOOP = """

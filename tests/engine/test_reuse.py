@@ -5,9 +5,12 @@ import pyarrow.parquet as pq
 import pytest
 
 import surveillance
-from surveillance.engine import cache
+from surveillance.core.errors import Fault, Unreachable
+from surveillance.engine import cache, workers
 from surveillance.venue.pieces import Piece
 from tests.worked import WEEK, assert_same_tables
+
+pytestmark = pytest.mark.slow
 
 
 def append(path, text):
@@ -148,6 +151,38 @@ def test_an_interrupted_run_resumes(week, tmp_path):
     assert not (tmp_path / "out").exists()
     assert_rerun(week, tmp_path / "out", 3)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out", "venue"]
+
+
+def test_an_outage_keeps_the_days_that_were_finished_or_running(week, tmp_path, monkeypatch):
+    measure_day, measured = workers.measure_day, []
+
+    def unless_wednesday(unit, *others):
+        if unit.plan.day.date.weekday() == 2:
+            raise Unreachable([Fault("quotes/2024-01-10.parquet", "", "S3 is not answering", "Run again")])
+        measured.append(unit.plan.day.date)
+        return measure_day(unit, *others)
+
+    with monkeypatch.context() as patch, pytest.raises(Unreachable, match="not answering"):
+        patch.setattr(workers, "measure_day", unless_wednesday)
+        surveillance.review(week, **WEEK, out=tmp_path / "out")
+    assert len(measured) >= 2
+    assert_rerun(week, tmp_path / "out", len(measured))
+
+
+def test_only_a_day_with_a_hole_is_measured_twice_and_a_rerun_reuses_both(week, tmp_path, monkeypatch):
+    measure_day, measured = workers.measure_day, []
+
+    def noted(unit, *others):
+        measured.append(unit.plan.day.date.day)
+        return measure_day(unit, *others)
+
+    monkeypatch.setattr(workers, "measure_day", noted)
+    (week / "primary_quotes/2024-01-10.parquet").unlink()
+    review = surveillance.review(week, **WEEK, out=tmp_path / "out")
+    assert sorted(measured) == [8, 9, 10, 10, 11, 12]
+    assert {day.day for day in review.quoting_daily.filter(pl.col("unknown_ns") > 0)["date"]} == {10}
+    assert surveillance.review(week, **WEEK, out=tmp_path / "out").days_reused == 5
+    assert len(measured) == 6
 
 
 def test_a_file_that_changes_during_the_run_is_refused(week, tmp_path):
