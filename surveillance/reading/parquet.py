@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from surveillance.core import storage
@@ -50,7 +51,8 @@ def _unwrapped_batches(context: Context, footer: Footer) -> Iterator[Any]:
 def arrow_batches(
     context: Context, footer: Footer, groups: Sequence[int] | None, int96_unit: str = "ns"
 ) -> Iterator[Any]:
-    keys = [field.name for name in context.source.table.of_kind(Kind.KEY) if (field := footer.field(name))]
+    repeating = context.source.table.of_kind(Kind.KEY, Kind.CHOICE)
+    keys = [field.name for name in repeating if (field := footer.field(name))]
     names = [footer.schema.names[position] for position in footer.layout.used()]
     with context.source.file.open() as stream, whole(context):
         file = pq.ParquetFile(
@@ -79,7 +81,12 @@ def arrow_batches(
 
 def _require_sound_codes(batch: Any) -> None:
     """Arrow does not check that a damaged page's codes are inside its dictionary."""
-    batch.select([at for at, kind in enumerate(batch.schema.types) if pa.types.is_dictionary(kind)]).validate(full=True)
+    for column in batch.columns:
+        if pa.types.is_dictionary(column.type):
+            column.dictionary.validate(full=True)
+            least, most = pc.min_max(column.indices).as_py().values()
+            if least is not None and not 0 <= least <= most < len(column.dictionary):
+                raise pa.ArrowInvalid("a code is outside its dictionary")
 
 
 def raw_frame(context: Context, footer: Footer, batch: Any, first_row: int) -> pl.DataFrame:
