@@ -5,6 +5,7 @@ from typing import Any
 
 Figure = dict[str, Any]
 INK, BLUE, RED, GREY = "#1c2733", "#2563a8", "#b3261e", "#8792a0"
+GRID = "#e6eaef"
 
 
 def label(text: object) -> str:
@@ -13,30 +14,8 @@ def label(text: object) -> str:
 
 
 def axis(title: str = "", **settings: Any) -> dict[str, Any]:
-    style = {"gridcolor": "#e6eaef", "zeroline": False, "automargin": True, "fixedrange": True}
+    style = {"gridcolor": GRID, "zeroline": False, "automargin": True, "fixedrange": True}
     return {"title": {"text": title, "standoff": 8}, **style, **settings}
-
-
-def rule_line(along: str, value: float, text: str) -> dict[str, Any]:
-    """A dashed, labelled line at `value` on the x or the y axis."""
-    across = "y" if along == "x" else "x"
-    place = {
-        "textposition": "end",
-        "textangle": 0,
-        "yanchor": "bottom",
-        "xanchor": "center" if along == "x" else "right",
-    }
-    return {
-        "type": "line",
-        f"{along}0": value,
-        f"{along}1": value,
-        f"{across}ref": "paper",
-        f"{across}0": 0,
-        f"{across}1": 1,
-        "line": {"color": INK, "width": 1.5, "dash": "dash"},
-        "name": text,
-        **({"label": {"text": text, **place}} if along == "x" else {"showlegend": True}),
-    }
 
 
 def figure(

@@ -1,6 +1,6 @@
 """Self-contained HTML pages from the templates in reports/."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.util import find_spec
@@ -11,8 +11,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from surveillance.core import formatting
 from surveillance.core.resources import TEMPLATES
+from surveillance.pages.svg import svg
 
+Row = Mapping[str, Any]
 CHARTS_SCRIPT = TEMPLATES / "charts.js"
+_MOST_ROWS = 1000
 _SCRIPTS_SLOT = "<!--scripts-->"  # escaped text can never spell this
 
 
@@ -21,6 +24,7 @@ class Mark:
     """A cell that is a status: a sign and a word, so that colour is never alone."""
 
     word: str
+    text: str = ""  # shown in its place
 
     @property
     def tone(self) -> str:
@@ -28,7 +32,7 @@ class Mark:
             return "good"
         if self.word in ("loses", "failed", "out_of_reach", "missed", "serious"):
             return "bad"
-        return "doubt" if self.word in ("undetermined", "no_data", "open") else "plain"
+        return "doubt" if self.word in ("undetermined", "unknown", "no_data", "open") else "plain"
 
     @property
     def sign(self) -> str:
@@ -48,16 +52,16 @@ class Grid:
 
     headings: Sequence[str]
     rows: list[Sequence[object]] = field(default_factory=list)
-    shown: int = 1000  # rows past this are folded away
+    shown: int = _MOST_ROWS  # rows past this are folded away
     omitted: int = 0  # rows that are not on the page at all
     whole_in: str = ""  # where they are
 
     @classmethod
     def of(
-        cls, headings: Sequence[str], rows: Iterable[Sequence[object]], shown: int = 1000, whole_in: str = ""
+        cls, headings: Sequence[str], rows: Iterable[Sequence[object]], shown: int = _MOST_ROWS, whole_in: str = ""
     ) -> "Grid":
         listed = list(rows)
-        return cls(headings, listed[:1000], shown, max(0, len(listed) - 1000), whole_in)
+        return cls(headings, listed[:_MOST_ROWS], shown, max(0, len(listed) - _MOST_ROWS), whole_in)
 
     def __bool__(self) -> bool:
         return bool(self.rows)
@@ -77,8 +81,8 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(layout="base.html")
-    environment.filters.update(words=words, counted=formatting.counted)
+    environment.globals.update(layout="base.html", interactive=False, on_paper=False)
+    environment.filters.update(words=words, counted=formatting.counted, some=formatting.some, svg=svg)
     environment.tests.update(mark=lambda cell: isinstance(cell, Mark), link=lambda cell: isinstance(cell, Link))
     return environment
 

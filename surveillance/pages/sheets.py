@@ -28,6 +28,7 @@ _STYLES: dict[str, dict[str, object]] = {
     "prose": {"num_format": "@", "text_wrap": True},
 }
 _HEADING = {"bold": True, "font_color": "white", "bg_color": "#1c3a5e"}
+_FOOTNOTE = {"bold": True, "font_color": "#a8201a"}
 _WIDEST = 90
 _NUMBER_WIDTH = 12
 _ROWS_SAMPLED = 2000  # for the widths of columns
@@ -39,17 +40,28 @@ class _Column:
     write: Callable[[int, int, Any], int]
 
 
-def write_workbook(path: Path, tables: Mapping[str, pl.DataFrame], sheet_rows: int = SHEET_ROWS) -> None:
-    """A sheet for each table. One that is too long goes on in further sheets, named "table (2)" and so on."""
+def write_workbook(
+    path: Path,
+    tables: Mapping[str, pl.DataFrame],
+    sheet_rows: int = SHEET_ROWS,
+    footnotes: Mapping[str, str] | None = None,
+) -> None:
+    """A sheet for each table. One that is too long goes on in further sheets, named "table (2)" and so on.
+
+    `footnotes` go beneath the last row, by the name of the sheet.
+    """
     try:
         with xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True}) as book:
             book.set_properties({"created": datetime(2000, 1, 1)})  # the same tables give the same bytes
             styles = {kind: book.add_format({**style, "valign": "top"}) for kind, style in _STYLES.items()}
             styles["heading"] = book.add_format(_HEADING)
+            styles["footnote"] = book.add_format(_FOOTNOTE)
             for name, frame in _sheets(tables, min(sheet_rows, SHEET_ROWS)):
                 sheet = book.add_worksheet(name)
                 _lay_out(sheet, frame, styles)
                 _write_rows(sheet, frame)
+                if footnotes and name in footnotes:
+                    sheet.write_string(frame.height + 2, 0, footnotes[name], styles["footnote"])
     except FileCreateError as error:
         raise error.args[0] from None  # the OSError that it wraps, such as a full disk
 

@@ -1,226 +1,189 @@
-"""The charts of the review and of the scorecards."""
+"""The charts of results: by dealer, by day and by group. Floats only place marks; every figure shown is exact."""
 
-from collections.abc import Mapping
-from datetime import date
+from collections import defaultdict
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
-
-import polars as pl
 
 from surveillance.core import formatting
-from surveillance.core.units import HOUR, MINUTE, SECOND
-from surveillance.pages.chart_style import BLUE, GREY, INK, RED, Figure, axis, figure, label, rule_line
-from surveillance.pages.html import words
-from surveillance.report.tables import BRIEFLY
+from surveillance.pages import plots
+from surveillance.pages.chart_style import Figure
+from surveillance.pages.html import Row
+from surveillance.pages.plots import Bar, Dot, Look
+from surveillance.report import comparisons, paths, states
+from surveillance.report.links import Links
+from surveillance.report.standing import mark_of
+from surveillance.report.tables import ReviewTables
 
-# Each cause has a pattern as well as a colour.
-CAUSES = {
-    "absent": ("#33475b", ""),
-    "one_sided": ("#5b9bd5", "/"),
-    "crossed": ("#9467bd", "x"),
-    "too_wide": ("#e69f00", "\\"),
-    "too_small": ("#3a9d7c", "."),
-}
-_LATENCY_BINS = 20  # within the time allowed
-
-
-def _day_axis(days: list[date]) -> dict[str, Any]:
-    ticks = days[:: -(-len(days) // 13) or 1]
-    return axis(
-        type="category",
-        tickvals=[str(d) for d in ticks],
-        ticktext=[f"{d.day} {d:%b}" for d in ticks],
-        showgrid=False,
-        tickangle=0,
-    )
+MOST_GROUPS = 10
+_HEAT_MAP_WIDTH = 610
+_STANDINGS_WIDTH = 330
+_MOST_DOTS = 12  # in a dealer's row
+_NAME_LENGTH = 16
 
 
-def day_measure(
-    row: Mapping[str, Any], path: str | None, presence: Fraction, rate: Fraction
-) -> tuple[float | None, bool, str]:
-    """A day's figure on one path: as a percentage, whether it falls short, and in words."""
-    if path == "c3":
-        if row["c3_passed"] is None:
-            return None, False, "not tested"
-        near = Fraction(row["near_ns"], row["near_required_ns"] or 1)
-        result = "day passed" if row["c3_passed"] else "day failed"
-        return (
-            float(near * 100),
-            not row["c3_passed"],
-            f"{result}; near the best market {formatting.percent(near)} of the time",
-        )
-    by_requests = path in ("c2", "e2")
-    part, whole = (
-        (row["answered"], row["answered"] + row["missed"]) if by_requests else (row["ok_ns"], row["required_ns"])
-    )
-    if not whole:
-        return None, False, "no scored request" if by_requests else "no required time"
-    share, threshold = Fraction(part, whole), rate if by_requests else presence
-    what = f"{part} of {whole} requests answered," if by_requests else "presence"
-    return float(share * 100), share < threshold, f"{what} {formatting.percent(share, threshold)}"
+def _percent(share: Fraction) -> float:
+    return round(float(share * 100), 3)
 
 
-def heat_map(
-    days: list[date], daily: pl.DataFrame, paths: dict[str, str | None], presence: Fraction, rate: Fraction
-) -> Figure:
-    by_key = {(row["dealer"], row["date"]): row for row in daily.iter_rows(named=True)}
-    shares: list[list[float | None]] = []
-    signs, notes = [], []
-    for dealer, path in paths.items():
-        rows = [by_key.get((dealer, day)) for day in days]
-        cells = [day_measure(row, path, presence, rate) if row else (None, False, "not registered") for row in rows]
-        gaps = [bool(row and row["gap"]) for row in rows]
-        shares.append([share for share, _, _ in cells])
-        signs.append(
-            ["?" if gap else "\u00d7" if short else "" for gap, (_, short, _) in zip(gaps, cells, strict=True)]
-        )
-        notes.append(
-            [
-                f"{label(dealer)}, {day}: {'data missing' if gap else text}"
-                for day, gap, (_, _, text) in zip(days, gaps, cells, strict=True)
-            ]
-        )
-    trace = {
-        "type": "heatmap",
-        "x": [str(day) for day in days],
-        "y": list(range(len(paths))),
-        "z": shares,
-        "zmin": 0,
-        "zmax": 100,
-        "xgap": 1,
-        "ygap": 2,
-        "text": signs,
-        "texttemplate": "%{text}",
-        "textfont": {"size": 12, "color": INK},
-        "hovertext": notes,
-        "hoverinfo": "text",
-        "colorscale": [[0, "#e8873a"], [0.5, "#f6c99a"], [0.8, "#fbf0dc"], [0.9, "#c9def2"], [1, "#5b9bd5"]],
-        "colorbar": {
-            "ticksuffix": "%",
-            "thickness": 10,
-            "outlinewidth": 0,
-            "lenmode": "pixels",
-            "len": 110,
-            "y": 1,
-            "yanchor": "top",
-        },
-    }
-    ticks = [f"{label(dealer[:24])} ({BRIEFLY[path or 'c1']})" for dealer, path in paths.items()]
-    y = axis(tickvals=list(range(len(paths))), ticktext=ticks, autorange="reversed", showgrid=False)
-    height = max(150, 50 + len(paths) * (24 if len(paths) < 25 else 17))
-    return figure([trace], _day_axis(days), y, height, margin={"l": 10, "r": 10, "t": 6, "b": 10})
+def _day_names(tables: ReviewTables) -> list[str]:
+    return [f"{day.day} {day:%b}" for day in tables.days]
 
 
-def daily_bars(daily: pl.DataFrame, path: str, threshold: Fraction, title: str) -> Figure:
-    days = daily["date"].to_list()
-    cells = [day_measure(row, path, threshold, threshold) for row in daily.iter_rows(named=True)]
-    names = ("Day passed", "Day failed") if path == "c3" else ("At or above the threshold", "Below it")
+def _needed(thresholds: Iterable[Fraction]) -> str:
+    distinct = set(thresholds)
+    if len(distinct) == 1 and (min(distinct) * 10**6).denominator == 1:
+        return f"{formatting.stated_percent(min(distinct))} needed"
+    return "Needed"
+
+
+def _pictured(tables: ReviewTables) -> dict[str, str]:
+    """The path to draw for each dealer that has one."""
+    return {dealer: path for dealer in tables.verdicts if (path := paths.pictured_path(tables, dealer))}
+
+
+def _rows_height(count: int) -> int:
+    return count * (22 if count < 20 else 15)
+
+
+def heat_map(tables: ReviewTables, links: Links) -> Figure | None:
+    """Each dealer's days, on the path that decided its verdict."""
+    pictured = _pictured(tables)
+    column_of = {day: column for column, day in enumerate(tables.days)}
+    cells: dict[Look, list[Bar]] = defaultdict(list)
+    names = []
+    for row, (dealer, path) in enumerate(pictured.items()):
+        names.append(f"{plots.shortened(dealer, _NAME_LENGTH)} {mark_of(tables.verdicts[dealer]).sign}")
+        days = paths.days_on(tables, dealer, path)
+        for day, figure in sorted(days.figures.items()) if days else ():
+            href = links.day(dealer, day) or links.scorecard(dealer)
+            cells[figure.look].append(Bar(row, 0.88, f"{dealer}, {day}: {figure.words}", column_of[day] - 0.44, href))
+    if not cells:
+        return None
+    traces = [plots.bars(look, cells[look], sideways=True, thickness=0.84) for look in states.RESULTS]
+    across = plots.columns_scale(_day_names(tables), 7)
+    return plots.plot(traces, across, plots.rows_scale(names), _HEAT_MAP_WIDTH, _rows_height(len(names)))
+
+
+def _standing_rows(tables: ReviewTables, dealer: str, path: str) -> list[Row]:
+    """A path that is judged by the day stands on its count of days, and any other on its nearest groups."""
+    rows = paths.duty_rows(tables, dealer, path)
+    if rows[0]["date"]:
+        counts = [row for row in paths.nearest_rows(tables, dealer, path) if row["scope"] == "period"]
+        rows = [row for row in counts if row["unit"].endswith("day")] or rows
+    return [row for row in rows if row["test"] == rows[0]["test"]][:_MOST_DOTS]
+
+
+def standings(tables: ReviewTables, links: Links) -> Figure | None:
+    """Each dealer's figures for the period against their threshold. Its rows are those of the heat map."""
+    pictured = _pictured(tables)
+    if not pictured:
+        return None
+    dots: dict[Look, list[Dot]] = defaultdict(list)
+    thresholds = []
+    for place, (dealer, path) in enumerate(pictured.items()):
+        rows = _standing_rows(tables, dealer, path)
+        href = links.path(dealer, path) or links.scorecard(dealer)
+        for row in rows:
+            what = " ".join(filter(None, (comparisons.title(row, tables.programme), comparisons.scope_of(row))))
+            look = states.FAILED if row["standing"] == "nothing" else paths.look_of(row)
+            note = f"{dealer}. {what}: {comparisons.measured(row)}"
+            dots[look].append(Dot(_percent(paths.share_of(row)), place, note, href))
+        for required in sorted({_percent(Fraction(row["required_exact"])) for row in rows}):
+            thresholds.append((required, place - 0.42, required, place + 0.42))
+    traces = [*(plots.dots(look, dots[look]) for look in states.RESULTS), plots.rules("Needed", thresholds)]
+    for trace in traces:  # the heat map beside it names the colours, and there is room for only one line
+        trace["showlegend"] = trace["name"] in ("Needed", states.FAILED.name)
+    names = plots.rows_scale([plots.shortened(path, 10) for path in pictured.values()]) | {"showgrid": True}
+    return plots.plot(traces, plots.percent_scale(), names, _STANDINGS_WIDTH, _rows_height(len(pictured)))
+
+
+def daily_chart(tables: ReviewTables, dealer: str, path: str, links: Links, duty: str | None = None) -> Figure | None:
+    """A bar a day. Its layout's `meta.title` says what the bars measure."""
+    days = paths.days_on(tables, dealer, path, duty)
+    if days is None or not days.figures:
+        return None
+    route_days = {change["date"] for change in paths.route_places(tables, dealer, path).values()}
+    bars: dict[Look, list[Bar]] = defaultdict(list)
+    zeros = []
+    closest = []
+    thresholds = []
+    for column, day in enumerate(tables.days):
+        if day not in days.figures:
+            continue
+        figure = days.figures[day]
+        note = f"{day}: {figure.words}"
+        href = links.day(dealer, day)
+        height = 100 if figure.share is None else _percent(figure.share)
+        if figure.look == states.NOTHING:
+            zeros.append(Dot(column, 2, note, href))
+        else:
+            bars[figure.look].append(Bar(column, height, note, href=href))
+        if day in route_days:
+            closest.append(Dot(column, 96, note, href))
+        if figure.threshold is not None:
+            thresholds.append((column - 0.5, _percent(figure.threshold), column + 0.5, _percent(figure.threshold)))
+    needed = _needed(figure.threshold for figure in days.figures.values() if figure.threshold is not None)
+    thickness = min(0.8, len(tables.days) / 12)
     traces = [
-        {
-            "type": "bar",
-            "name": name,
-            "x": [str(day) for day in days],
-            "hoverinfo": "text",
-            "y": [share if short == wanted else None for share, short, _ in cells],
-            "hovertext": [f"{day}: {text}" for day, (_, _, text) in zip(days, cells, strict=True)],
-            "marker": {"color": RED if wanted else BLUE, "pattern": {"shape": "/" * wanted, "fillmode": "overlay"}},
-        }
-        for name, wanted in zip(names, (False, True), strict=True)
+        *(plots.bars(look, bars[look], thickness=thickness) for look in states.RESULTS),
+        plots.dots(states.NOTHING, zeros),
+        plots.dots(states.ON_THE_ROUTE, closest),
+        plots.rules(needed, thresholds),
     ]
-    if zeros := [str(day) for day, (share, _, _) in zip(days, cells, strict=True) if share == 0]:
-        mark = {"symbol": "x", "color": RED, "size": 7}
-        traces.append(
-            {
-                "type": "scatter",
-                "mode": "markers",
-                "name": "Zero",
-                "x": zeros,
-                "y": [2] * len(zeros),
-                "marker": mark,
-                "hoverinfo": "x+name",
-            }
-        )
-    shapes = (
-        []
-        if path == "c3"
-        else [rule_line("y", float(threshold * 100), f"{formatting.stated_percent(threshold)} threshold")]
-    )
-    return figure(
-        traces,
-        _day_axis(days),
-        axis(title, range=[0, 103], ticksuffix="%"),
-        250,
-        barmode="overlay",
-        shapes=shapes,
-        showlegend=True,
-    )
+    across = plots.columns_scale(_day_names(tables), 13)
+    return _titled(plots.plot(traces, across, plots.percent_scale(), plots.FULL_WIDTH, 160), days.title)
 
 
-def lost_time(sums: pl.DataFrame, key: str, sideways: bool) -> Figure:
-    """Stacked bars of time lost by cause, for each value of `key`."""
-    most = max(sums.select(pl.sum_horizontal(f"{cause}_ns" for cause in CAUSES)).to_series().to_list(), default=0)
-    unit, unit_name = (HOUR, "hours") if most > 3 * HOUR else (MINUTE, "minutes")
-    place, amount = ("y", "x") if sideways else ("x", "y")
+def _titled(figure: Figure, title: str) -> Figure:
+    figure["layout"]["meta"]["title"] = title
+    return figure
+
+
+def groups_chart(tables: ReviewTables, dealer: str, path: str, links: Links) -> Figure | None:
+    """A bar for each of the products, months or contracts that are nearest their thresholds over the period."""
+    measuring = [row for row in paths.duty_rows(tables, dealer, path) if not row["date"]]
+    rows = measuring[:MOST_GROUPS]
+    if not rows:
+        return None
+    route = paths.route_places(tables, dealer, path)
+    titles = list(dict.fromkeys(comparisons.title(row, tables.programme) for row in rows))
+    bars: dict[Look, list[Bar]] = defaultdict(list)
+    names = []
+    thresholds = []
+    figures = []
+    for place, row in enumerate(rows):
+        name = plots.shortened(comparisons.scope_of(row) or "All products", 30)
+        names.append(f"{name}, replies" if len(titles) > 1 and row["unit"] == "requests" else name)
+        look = states.FAILED if row["standing"] == "nothing" else paths.look_of(row)
+        note = f"{name}: {comparisons.measured(row)}"
+        bars[look].append(Bar(place, _percent(paths.share_of(row)), note, href=links.path(dealer, path)))
+        required = _percent(Fraction(row["required_exact"]))
+        thresholds.append((required, place - 0.5, required, place + 0.5))
+        figures.append(_figure_beside(row, route.get((row["test"], row["scope"]))))
     traces = [
-        {
-            "type": "bar",
-            "name": words(cause).capitalize(),
-            "orientation": "h" if sideways else "v",
-            "hoverinfo": "text",
-            place: list(range(sums.height)),
-            amount: [ns / unit for ns in sums[f"{cause}_ns"]],
-            "hovertext": [
-                f"{label(name)}: {words(cause)} for {formatting.duration(ns)}"
-                for name, ns in sums.select(key, f"{cause}_ns").rows()
-            ],
-            "marker": {"color": colour, "pattern": {"shape": shape, "fillmode": "overlay"}},
-        }
-        for cause, (colour, shape) in CAUSES.items()
-        if sums[f"{cause}_ns"].sum()
+        *(plots.bars(look, bars[look], sideways=True, thickness=0.7) for look in states.RESULTS),
+        plots.rules(_needed(Fraction(row["required_exact"]) for row in rows), thresholds),
+        plots.captions(100, figures),
     ]
-    names = axis(tickvals=list(range(sums.height)), ticktext=[label(name[:24]) for name in sums[key]], showgrid=False)
-    amounts = axis(f"Lost {unit_name}, summed over contracts" if sideways else f"Lost {unit_name}", rangemode="tozero")
-    if sideways:
-        return figure(
-            traces, amounts, names | {"autorange": "reversed"}, 100 + 24 * sums.height, barmode="stack", showlegend=True
-        )
-    return figure(traces, names, amounts, 250, barmode="stack", showlegend=True)
+    right = 16 + max(map(plots.text_width, figures))
+    figure = plots.plot(traces, plots.percent_scale(), plots.rows_scale(names), plots.FULL_WIDTH, 21 * len(rows), right)
+    count = sum({(row["test"], row["standing"], row["scope"] == "period"): row["alike"] for row in measuring}.values())
+    chosen = f": the {len(rows)} nearest the threshold, of {count:,}" if count > len(rows) else ""
+    return _titled(figure, f"{' and '.join(titles).capitalize()} over the period{chosen}")
 
 
-def latency_bin(reply_ns: int) -> pl.Expr:
-    """Bins that end at their upper edge, so that a reply at exactly the limit is left of the line."""
-    delay = pl.coalesce("latency_ns", "late_ns")
-    return ((delay * _LATENCY_BINS - 1) // max(reply_ns, 1)).clip(0, 2 * _LATENCY_BINS).alias("bin")
+def _figure_beside(row: Row, change: Row | None) -> str:
+    """A shortfall is named only where making it up is part of the route."""
+    share = paths.share_of(row)
+    shown = formatting.percent(share, Fraction(row["required_exact"])) if share else "none"
+    if row["standing"] == "unknown":
+        return f"{shown} as logged"
+    return f"{shown}: {comparisons.amount(int(change['short']), change['unit'])} short" if change else shown
 
 
-def latency(bins: pl.DataFrame, reply_ns: int) -> Figure:
-    width = reply_ns / SECOND / _LATENCY_BINS
-    traces = []
-    for outcome, name, colour, shape in (("answered", "In time", BLUE, ""), ("missed", "Late", RED, "/")):
-        rows = bins.filter(outcome=outcome).drop_nulls("bin").sort("bin").select("bin", "len").rows()
-        spans = [
-            f"over {at * width:g} s" if at == 2 * _LATENCY_BINS else f"{at * width:g} to {(at + 1) * width:g} s"
-            for at, _ in rows
-        ]
-        traces.append(
-            {
-                "type": "bar",
-                "name": name,
-                "width": width * 0.92,
-                "hoverinfo": "text",
-                "x": [(at + 0.5) * width for at, _ in rows],
-                "y": [count for _, count in rows],
-                "hovertext": [f"{span}: {count:,}" for span, (_, count) in zip(spans, rows, strict=True)],
-                "marker": {"color": colour, "pattern": {"shape": shape, "fillmode": "overlay"}},
-            }
-        )
-    limit = reply_ns / SECOND
-    x = axis(
-        "Seconds from the request to a conforming quote (the last bar holds all later ones)",
-        range=[0, 2 * limit + width],
-        linecolor=GREY,
-    )
-    shapes = [rule_line("x", limit, f"{limit:g}-second limit")]
-    return figure(
-        traces, x, axis("Requests", rangemode="tozero"), 250, barmode="overlay", shapes=shapes, showlegend=True
-    )
+def deciding_chart(tables: ReviewTables, dealer: str, path: str, links: Links) -> Figure | None:
+    """Of days if the path's nearest test is made each day, and otherwise of its groups."""
+    rows = paths.duty_rows(tables, dealer, path)
+    if rows and rows[0]["date"]:
+        return daily_chart(tables, dealer, path, links)
+    return groups_chart(tables, dealer, path, links)

@@ -1,172 +1,160 @@
 """index.html: the review as its committee reads it."""
 
 from collections import Counter
-from fractions import Fraction
 from typing import Any
 
 import polars as pl
 
 from surveillance.core import formatting
-from surveillance.pages.html import Grid, Link, Mark, words
-from surveillance.report import charts, comparisons
+from surveillance.pages.html import Grid, Link, Mark, Row, words
+from surveillance.report import charts, unscored
 from surveillance.report.links import Links
-from surveillance.report.margin_at_stake import stake_grid
-from surveillance.report.tables import (
-    BRIEFLY,
-    PATHS,
-    ReviewTables,
-    agreement_cells,
-    earlier_failures,
-    outlook_cells,
-)
+from surveillance.report.margin_at_stake import margin_at_stake
+from surveillance.report.rules import rules_context
+from surveillance.report.standing import earlier_failures, mark_of
+from surveillance.report.tables import ReviewTables
 
-_ORDER = ("loses", "undetermined", "keeps")
+# A break-even of 0% or 100% says only that the threshold does not matter.
+TURNS_VERDICT = pl.col("close") | ((pl.col("break_even") > 0) & (pl.col("break_even") != 1))
+_MOST_ROWS = 1000
 
 
-def committee_context(facts: ReviewTables, addresses: Links) -> dict[str, Any]:
-    verdicts = sorted(facts.table("verdicts").iter_rows(named=True), key=lambda row: _ORDER.index(row["verdict"]))
-    links = {
-        row["dealer"]: Link(row["dealer"], addresses.scorecard(row["dealer"]), row["name"] or "") for row in verdicts
+def committee_context(tables: ReviewTables, links: Links) -> dict[str, Any]:
+    """What review.html shows."""
+    dealers = {dealer: Link(dealer, links.scorecard(dealer)) for dealer in tables.verdicts}
+    return {
+        **tables.heading,
+        **rules_context(tables),
+        **_data(tables),
+        "workbook": links.workbook(),
+        "counts": _counts(tables),
+        "heat_map": charts.heat_map(tables, links),
+        "standings": charts.standings(tables, links),
+        "verdicts": Grid.of(
+            ("Dealer", "Verdict", "Path", "The figure that decided it", "="),
+            [verdict_cells(tables, verdict, links) for verdict in tables.verdicts.values()],
+        ),
+        "path_titles": {name: path.title for name, path in tables.programme.paths.items()},
+        "in_doubt": _in_doubt(tables, dealers),
+        "routes": _routes(tables, dealers),
+        "outlook": _outlook(tables, dealers),
+        "alerts": _alerts(tables, dealers),
+        "alerted": _alerted(tables),
+        "agreements": _agreements(tables, dealers),
+        "margin_at_stake": _margin_at_stake(tables, dealers),
+        "sensitivity": _sensitivity(tables, dealers),
+        "readings": tables.table("readings")["reading"].unique(maintain_order=True).to_list(),
+        "tried_every_reading": tables.manifest["options"]["sensitivity"],
     }
-    brief = {dealer: Link(link.text, link.href) for dealer, link in links.items()}
-    verdict_of = {row["dealer"]: Mark(row["verdict"]) for row in verdicts}
 
-    def notes(dealer: str, verdict: str) -> str:
-        alerts, failures = facts.of(dealer, "alerts").height, earlier_failures(facts.of(dealer, "history"))
-        found = [formatting.counted(alerts, "alert")] * bool(alerts) + ["close"] * facts.of(dealer, "break_evens")[
-            "close"
-        ].any()
-        return ", ".join(found + ["repeat failure"] * bool(failures and verdict == "loses"))
 
-    def rows(name: str, *conditions: pl.Expr | str) -> list[dict[str, Any]]:
-        return list(facts.table(name).filter(*conditions or (True,)).iter_rows(named=True))
+def _counts(tables: ReviewTables) -> list[tuple[Mark, int]]:
+    verdicts = tables.verdicts.values()
+    counts = Counter(row["verdict"] for row in verdicts if row["registration"] == "current")
+    tiles = [(Mark(verdict), counts[verdict]) for verdict in ("keeps", "loses", "undetermined")]
+    if unregistered := len(verdicts) - counts.total():
+        tiles.append((Mark("ended", "Not registered at the end"), unregistered))
+    return tiles
 
-    counts = Counter(row["verdict"] for row in verdicts)
-    daily = facts.table("dealer_daily")
-    drawn = set(daily.filter(pl.col("products") > 0)["dealer"])
-    asked = set(daily.filter(pl.col("answered") + pl.col("missed") > 0)["dealer"])
-    # With no scored request, a row of replies would be blank, so the dealer's quotes are shown.
-    paths = {
-        row["dealer"]: None if row["path"] in ("c2", "e2") and row["dealer"] not in asked else row["path"]
-        for row in verdicts
-        if row["dealer"] in drawn
+
+def verdict_cells(tables: ReviewTables, verdict: Row, links: Links) -> list[object]:
+    dealer = verdict["dealer"]
+    path = verdict["path"]
+    figure = verdict["figure"].replace(f"{path}: ", "", 1)
+    if path:
+        figure = figure.partition("; ")[0]  # the scorecard has the rest
+    notes = []
+    if alerts := tables.of(dealer, "alerts").height:
+        notes.append(formatting.counted(alerts, "alert"))
+    if tables.of(dealer, "break_evens")["close"].any():
+        notes.append("close")
+    if verdict["verdict"] == "loses" and earlier_failures(tables.of(dealer, "history")):
+        notes.append("repeat failure")
+    return [
+        Link(dealer, links.scorecard(dealer), verdict["name"] or ""),
+        mark_of(verdict),
+        Link(path, links.path(dealer, path)) if path else "",
+        figure[:1].upper() + figure[1:],
+        ", ".join(notes),
+    ]
+
+
+def _in_doubt(tables: ReviewTables, dealers: dict[str, Link]) -> Grid:
+    rows = [
+        (dealers[dealer], Mark(row["at_worst"]), Mark(row["at_best"]), Mark(row["provisional"]))
+        for dealer, row in tables.verdicts.items()
+        if row["at_worst"] != row["at_best"]
+    ]
+    return Grid.of(("Dealer", "With the unknown against it", "With it in its favour", "As logged"), rows)
+
+
+def _routes(tables: ReviewTables, dealers: dict[str, Link]) -> Grid:
+    rows = [(dealers[dealer], mark_of(row), row["route"]) for dealer, row in tables.verdicts.items() if row["route"]]
+    return Grid.of(("Dealer", "Verdict", ""), rows)
+
+
+def _outlook(tables: ReviewTables, dealers: dict[str, Link]) -> Grid:
+    rows = [
+        (dealers[row["dealer"]], row["path"], Mark(row["status"]), row["finding"])
+        for row in tables.table("outlook").filter("open").to_dicts()
+    ]
+    return Grid.of(("Dealer", "Path", "Status", "Room left"), rows)
+
+
+def _alerted(tables: ReviewTables) -> Grid:
+    by_kind = tables.table("alerts").group_by("alert").agg(pl.col("dealer").unique().sort()).sort("alert")
+    rows = [(words(alert).capitalize(), formatting.some(dealers, 12)) for alert, dealers in by_kind.rows()]
+    return Grid.of(("=Alert", "Dealers"), rows)
+
+
+def _alerts(tables: ReviewTables, dealers: dict[str, Link]) -> Grid:
+    rows = [
+        (dealers[row["dealer"]], words(row["alert"]).capitalize(), row["finding"])
+        for row in tables.table("alerts").to_dicts()
+    ]
+    return Grid.of(("Dealer", "=Alert", "Finding"), rows, 40, "alerts.parquet")
+
+
+def _agreements(tables: ReviewTables, dealers: dict[str, Link]) -> Grid:
+    unmet = tables.table("agreements").filter(~pl.col("passed"))
+    rows = [(dealers[row["dealer"]], row["finding"]) for row in unmet.head(_MOST_ROWS).to_dicts()]
+    return Grid(("Dealer", "On the agreed terms"), list(rows), 25, unmet.height - len(rows), "agreements.parquet")
+
+
+def _margin_at_stake(tables: ReviewTables, dealers: dict[str, Link]) -> Grid:
+    rows = [
+        (dealers[dealer], mark_of(verdict), *amounts)
+        for dealer, verdict in tables.verdicts.items()
+        if (amounts := margin_at_stake(tables, dealer))
+    ]
+    return Grid.of(("Dealer", "Verdict", ">Initial margin", ">Maintenance margin"), rows)
+
+
+def _sensitivity(tables: ReviewTables, dealers: dict[str, Link]) -> Grid:
+    rows = []
+    for dealer, verdict in tables.verdicts.items():
+        readings = tables.rows(dealer, "readings")
+        turns = [f"{row['verdict']} with {row['reading']}" for row in readings if row["changes"]]
+        turns += tables.of(dealer, "break_evens").filter(TURNS_VERDICT)["finding"].to_list()
+        if turns:
+            rows.append((dealers[dealer], mark_of(verdict), turns))
+    return Grid.of(("Dealer", "Verdict", "What would turn it"), rows)
+
+
+def _data(tables: ReviewTables) -> dict[str, Any]:
+    warnings = tables.table("warnings")
+    days_with_rows = dict(tables.table("coverage").group_by("table").agg((pl.col("used") > 0).sum()).rows())
+    coverage = []
+    for row in tables.table("row_counts").to_dicts():
+        counts = [f"{row[column]:,}" for column in ("read", "used", "ignored", "rejected")]
+        days = f"{days_with_rows[row['table']]} of {len(tables.days)}" if row["table"] in days_with_rows else ""
+        coverage.append((row["table"], *counts, days))
+    optional_logs = [log for log in tables.programme.logs if log not in ("quotes", "orders")]
+    return {
+        "holes": unscored.holes_grid(tables, tables.table(unscored.holes_in_hours)),
+        "serious": warnings.filter(level="serious").height,
+        "warnings": Grid.of(("Level", "Warning"), [(Mark(level), text) for level, _, text in warnings.rows()], 30),
+        "coverage": Grid.of(("Table", ">Rows read", ">Used", ">Ignored", ">Rejected", ">Days with rows"), coverage),
+        "not_supplied": [log for log in optional_logs if log not in tables.manifest["supplied"]],
+        "exclusions": unscored.exclusions_grid(tables),
     }
-    warnings = facts.table("warnings")
-    return dict(
-        **facts.frame,
-        counts=[(Mark(verdict), counts[verdict]) for verdict in ("keeps", "loses", "undetermined")],
-        verdicts=Grid.of(
-            ("Dealer", "Verdict", "=Path", "The figure that decided it", "="),
-            [
-                (links[r["dealer"]], verdict_of[r["dealer"]], *_path_and_figure(r), notes(r["dealer"], r["verdict"]))
-                for r in verdicts
-            ],
-        ),
-        path_titles=[(path, PATHS[path]) for path in facts.table("paths")["path"].unique().sort()],
-        serious=warnings.filter(level="serious").height,
-        close=_close(facts, brief, verdict_of),
-        closeness=formatting.plain(Fraction(facts.manifest["settings"]["alerts"]["close_to_threshold"]) * 100),
-        outlook=Grid.of(
-            ("Dealer", "Path", "Status", "Room left"),
-            [(brief[r["dealer"]], *outlook_cells(r)) for r in rows("outlook", "open")],
-        ),
-        heat_map=charts.heat_map(facts.days, daily, paths, facts.presence, facts.response_rate) if paths else None,
-        alerts=Grid.of(
-            ("Dealer", "Alert", "Finding"),
-            [(brief[r["dealer"]], words(r["alert"]).capitalize(), r["finding"]) for r in rows("alerts")],
-            shown=40,
-        ),
-        firmness=_firmness(facts, brief, verdict_of),
-        readings=facts.table("readings")["reading"].unique(maintain_order=True).to_list(),
-        sensitivity=facts.manifest["options"]["sensitivity"],
-        agreements=Grid.of(
-            ("Dealer", "Agreement", "On the agreed terms"),
-            [(brief[r["dealer"]], *agreement_cells(r)) for r in rows("agreements", ~pl.col("passed"))],
-            shown=25,
-        ),
-        stake=stake_grid(facts, brief, verdict_of),
-        coverage=_coverage(facts),
-        not_supplied=[
-            name
-            for name in ("rfqs", "rfq_responses", "trades", "market_quotes")
-            if name not in facts.manifest["supplied"]
-        ],
-        warnings=Grid.of(("Level", "Warning"), [(Mark(level), text) for level, _, text in warnings.rows()], shown=30),
-        exclusions=Grid.of(
-            ("Kind", "=From", "=To", "Applies to", "Reason", "Approved by"),
-            [
-                (*facts.exclusion_cells(r), r["reason"] or "", r["approved_by"] or "")
-                for r in facts.exclusions.iter_rows(named=True)
-            ],
-            shown=25,
-            whole_in="inputs/exclusions.parquet",
-        ),
-    )
-
-
-def _path_and_figure(verdict: dict[str, Any]) -> tuple[str, str]:
-    path, figure = verdict["path"], verdict["figure"].replace(f"{verdict['path']}: ", "", 1)
-    return f"{path} {BRIEFLY[path]}" if path else "", figure[0].upper() + figure[1:]
-
-
-def _nearest_test(facts: ReviewTables, dealer: str) -> str | None:
-    """On the path that decided, the test that is nearest its threshold, if it is close."""
-    within = float(facts.manifest["settings"]["alerts"]["close_to_threshold"])
-    distance = (pl.col("numerator") / pl.col("denominator") - pl.col("required")).abs()
-    tests = facts.of(dealer, "tests").filter(
-        pl.col("path") == pl.lit(facts.of(dealer, "verdicts")["path"][0], pl.String),
-        pl.col("test").is_in(("presence", "response_rate")) | (pl.col("scope") == "period"),
-        pl.col("test") != "products_passing",
-        distance <= within,
-    )
-    if tests.is_empty():
-        return None
-    name, scope, measured, required, room, _ = comparisons.cells(
-        tests.sort(distance, maintain_order=True).row(0, named=True)
-    )
-    where, left = f" in {scope}" if scope else "", "no room" if room == "none" else room
-    return f"{name}{where}: {measured}, against {required}; {left}"
-
-
-def _close(facts: ReviewTables, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid:
-    rows = []
-    for dealer, link in links.items():
-        test, turning = (
-            _nearest_test(facts, dealer),
-            facts.of(dealer, "break_evens").filter("close")["finding"].to_list(),
-        )
-        if test or turning:
-            rows.append((link, verdict_of[dealer], test, turning or "no"))
-    return Grid.of(("Dealer", "Verdict", "Its nearest test", "Would so small a move turn the verdict?"), rows)
-
-
-def _firmness(facts: ReviewTables, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid:
-    rows = []
-    for dealer, link in links.items():
-        changes = [
-            f"{r['verdict']} with {r['reading']}"
-            for r in facts.of(dealer, "readings").iter_rows(named=True)
-            if r["changes"]
-        ]
-        value, is_distance = pl.col("break_even"), pl.col("setting") == "policy.near_best"
-        limits = facts.of(dealer, "break_evens").filter(value > 0, (value < 1) | is_distance)["finding"].to_list()
-        rows.append(
-            (
-                link,
-                verdict_of[dealer],
-                changes or "the same under each",
-                limits or "no one threshold turns it",
-            )
-        )
-    return Grid.of(("Dealer", "Verdict", "Under the other readings", "Break-even"), rows)
-
-
-def _coverage(facts: ReviewTables) -> Grid:
-    days = dict(facts.table("coverage").group_by("table").agg((pl.col("used") > 0).sum()).rows())
-    return Grid.of(
-        ("Table", ">Rows read", ">Used", ">Ignored", ">Rejected", ">Days with rows"),
-        [
-            (name, *(f"{count:,}" for count in counts), f"{days[name]} of {len(facts.days)}" if name in days else "")
-            for name, *counts, _ in facts.table("row_counts").rows()
-        ],
-    )

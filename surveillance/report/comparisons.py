@@ -5,60 +5,111 @@ from fractions import Fraction
 import polars as pl
 
 from surveillance.core import formatting
-from surveillance.pages.html import Mark
-from surveillance.report.tables import Row
+from surveillance.pages.html import Mark, Row, words
+from surveillance.rulebooks.programme import Programme
+from surveillance.rulebooks.vocabulary import TestClause
 
-# For each test: its name, and what it counts.
-TESTS = {
-    "member": ("Member of the exchange", ""),
-    "registration": ("Qualifying registration", ""),
-    "records": ("Keeps records", ""),
-    "written_agreement": ("Written agreement", ""),
-    "assigned": ("Has an assignment", ""),
-    "presence": ("Conforming time", "ns"),
-    "near_best": ("Time near the best market", "ns"),
-    "response_rate": ("Requests answered", "request"),
-    "products_passing": ("Products that pass", "product"),
-    "products_near": ("Products near the best market", "product"),
-    "limited_assignment": ("Assignment counts as limited", "product"),
-    "meaningful_proportion": ("Exchange volume in passing products", "contract"),
-    "activity": ("Trading in assigned products", "contract"),
-    "days_passing": ("Days that pass", "day"),
+HEADINGS = ("Test", "Scope", "Measured", "Required", "=Room left", "Result")
+MEASURES = {"presence": "Conforming time", "requests": "Requests answered", "near_best": "Time near the best market"}
+CONDITIONS = {
+    "member": "Member of the exchange",
+    "registration": "Qualifying registration",
+    "records": "Keeps records",
+    "written_agreement": "Written agreement",
 }
-HEADINGS = ("Test", "=Scope", "Measured", "Required", "=Room left", "Result")
+_ENOUGH = {"presence": "quoted for long enough", "requests": "with enough replies", "near_best": "near the best market"}
+_BLOCKS = {
+    "share_of_volume": "Exchange volume in passing products",
+    "assigned_trading": "Trading in assigned products",
+    "limited_assignment": "Assignment counts as limited",
+    "few_products": "The exchange lists few products",
+    "unassigned_days": "Has an assignment",
+    "every_assigned_product": "Passes with the other products",
+}
 
 
 def in_reading_order(tests: pl.DataFrame) -> pl.DataFrame:
-    """The period's own tests, then failures, then the weakest."""
-    summary = (pl.col("scope") == "period") | (pl.col("test") == "limited_assignment")
-    room = pl.col("numerator") / pl.col("denominator") - pl.col("required")
-    return tests.filter(pl.col("test") != "near_best").sort(
-        ~summary, summary.not_() & pl.col("passed"), pl.when(summary).then(0).otherwise(room), maintain_order=True
-    )
+    """The period's own tests, then failures and then passes, each with the nearest to its threshold first."""
+    is_summary = (pl.col("scope") == "period") | pl.col("at_most")
+    share = pl.col("numerator").cast(pl.Float64) / pl.col("denominator").cast(pl.Float64)
+    distance = pl.when(is_summary).then(0).otherwise((share - pl.col("required")).abs())
+    return tests.sort(~is_summary, ~is_summary & pl.col("passed"), distance, maintain_order=True)
 
 
-def cells(row: Row) -> list[object]:
-    name, unit = TESTS[row["test"]]
-    part, whole, needed, required = row["numerator"], row["denominator"], row["needed"], Fraction(row["required_exact"])
-    result: object = Mark("passed" if row["passed"] else "failed")
-    scope = "" if row["scope"] in ("period", "dealer") else row["scope"]
-    if not unit:
-        return [name, scope, "yes" if part else "no", "yes", "", result]
-    room = needed - part if row["at_most"] else part - needed
-    share, asked = (
-        formatting.percent(Fraction(part, whole), required),
-        f"{formatting.stated_percent(required)} by {row['source']}",
-    )
-    if unit == "ns":
-        measured, amount = f"{share} of {formatting.duration(whole)}", formatting.duration(abs(room))
-    else:
-        measured, amount = f"{part:,} of {formatting.counted(whole, unit)}", formatting.counted(abs(room), unit)
-        count = f"at most {needed:,}" if row["at_most"] else f"{needed:,} needed"
-        by_count = unit == "product" and row["source"] == "rule"
-        measured, asked = (
-            (measured, f"{count} by rule") if by_count else (f"{measured} ({share})", f"{count} ({asked})")
-        )
+def _clause(row: Row, programme: Programme) -> TestClause | None:
+    names = programme.tests_of(row["path"]) if row["path"] in programme.paths else programme.tests
+    return next((programme.tests[name] for name in names if programme.recorded_name(name) == row["test"]), None)
+
+
+def title(row: Row, programme: Programme | None) -> str:
+    """What a test measures. Without its programme, only its name."""
+    if row["path"] == "eligibility":
+        return CONDITIONS[row["test"]]
+    clause = _clause(row, programme) if programme else None
+    if programme is None or clause is None:
+        return words(row["test"]).capitalize()
+    if clause.block:
+        return _BLOCKS[clause.block]
+    if clause.of[0] in programme.duties:
+        kind = programme.duties[clause.of[0]].kind
+        has_twin = sum(duty.kind == kind for duty in programme.duties.values()) > 1
+        return f"{MEASURES[kind]} ({words(clause.of[0])})" if has_twin else MEASURES[kind]
+    counted = f"{_noun(row['unit'])}s".capitalize()
+    duty = programme.duty_of(clause.of[0]) if len(clause.of) == 1 else None
+    return f"{counted} {_ENOUGH[programme.duties[duty].kind] if duty else 'that pass'}"
+
+
+def _noun(unit: str) -> str:
+    return unit.removesuffix("s") if unit in ("requests", "contracts") else words(unit)
+
+
+def amount(size: int, unit: str) -> str:
+    return formatting.duration(size) if unit == "ns" else formatting.counted(size, _noun(unit))
+
+
+def scope_of(row: Row) -> str:
+    return "" if row["scope"] in ("period", "dealer") else str(row["scope"])
+
+
+def measured(row: Row) -> str:
+    part = int(row["numerator"])
+    whole = amount(int(row["denominator"]), row["unit"])
+    if not part:
+        return f"none of {whole}"
+    share = formatting.percent(Fraction(part, int(row["denominator"])), Fraction(row["required_exact"]))
+    if row["unit"] == "ns":
+        return f"{share} of {whole}"
+    return f"{part:,} of {whole}" if _is_count(row) else f"{part:,} of {whole} ({share})"
+
+
+def _is_count(row: Row) -> bool:
+    """Of days, products and so on, where a share would add nothing."""
+    return row["unit"] not in ("ns", "requests", "contracts")
+
+
+def _required(row: Row) -> str:
+    needed = int(row["needed"])
+    required = Fraction(row["required_exact"])
+    is_round = (required * 10**6).denominator == 1
+    share = formatting.stated_percent(required) if is_round else formatting.percent(required)
+    if row["unit"] == "ns":
+        return f"{share} by {row['source']}"
+    count = f"at most {needed:,}" if row["at_most"] else f"{needed:,} needed"
+    return f"{count} by {row['source']}" if _is_count(row) else f"{count} ({share} by {row['source']})"
+
+
+def _result(row: Row) -> Mark:
+    if row["passed_at_worst"] != row["passed_at_best"]:
+        return Mark("unknown")
+    return Mark("passed" if row["passed"] else "failed")
+
+
+def cells(row: Row, programme: Programme | None = None) -> list[object]:
+    named: list[object] = [title(row, programme), scope_of(row)]
+    if row["path"] == "eligibility":
+        return [*named, "yes" if row["passed"] else "no", "yes", "", _result(row)]
     if row["at_most"]:  # past it the dealer fails nothing; the stricter tests apply
-        return [name, scope, measured, asked, "", "limited" if row["passed"] else "unlimited"]
-    left = "none" if room == 0 else f"{amount} to spare" if room > 0 else f"{amount} short"
-    return [name, scope, measured, asked, left, result]
+        return [*named, measured(row), _required(row), "", "yes" if row["passed"] else "no"]
+    room = int(row["numerator"]) - int(row["needed"])
+    left = f"{amount(abs(room), row['unit'])} {'to spare' if room > 0 else 'short'}" if room else "none"
+    return [*named, measured(row), _required(row), left, _result(row)]

@@ -35,3 +35,13 @@ class Links:
     def ticks(self, dealer: str, day: date, contract: str, duty: str, at_ns: int) -> str | None:
         """Of a breach or a request, which began at `at_ns`."""
         return None
+
+
+class NoLinks(Links):
+    """For paper."""
+
+    def scorecard(self, dealer: str) -> None:
+        return None
+
+    def workbook(self) -> None:
+        return None

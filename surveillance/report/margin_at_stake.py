@@ -1,23 +1,20 @@
-"""The margin that dealers would owe as customers, where the venue has positions."""
+"""The margin that dealers would owe as customers, where the benefit is an exemption and the venue has positions."""
 
-from surveillance.pages.html import Grid, Link, Mark
+from typing import NamedTuple
+
+from surveillance.core import formatting
 from surveillance.report.tables import ReviewTables
 
-TABLE = "margin_at_stake"
+_TABLE = "margin_at_stake"
 
 
-def stake_grid(facts: ReviewTables, links: dict[str, Link], verdict_of: dict[str, Mark]) -> Grid | None:
-    if TABLE not in facts.review.table_names:
+class MarginAtStake(NamedTuple):
+    initial: str
+    maintenance: str
+
+
+def margin_at_stake(tables: ReviewTables, dealer: str) -> MarginAtStake | None:
+    if _TABLE not in tables.review.table_names or tables.of(dealer, _TABLE).is_empty():
         return None
-    rows = [
-        (links[dealer], verdict_of[dealer], f"${row['initial']:,.2f}", f"${row['maintenance']:,.2f}")
-        for dealer in links
-        for row in facts.of(dealer, TABLE).iter_rows(named=True)
-    ]
-    return Grid.of(("Dealer", "Verdict", ">Initial margin", ">Maintenance margin"), rows)
-
-
-def own_stake(facts: ReviewTables, dealer: str) -> list[str] | None:
-    if TABLE not in facts.review.table_names or facts.of(dealer, TABLE).is_empty():
-        return None
-    return [f"${amount:,.2f}" for amount in facts.of(dealer, TABLE).select("initial", "maintenance").row(0)]
+    amounts = tables.of(dealer, _TABLE).select(MarginAtStake._fields).row(0)
+    return MarginAtStake(*(formatting.money(amount, tables.currency) for amount in amounts))

@@ -1,212 +1,155 @@
 """One page a dealer, fit to send to it. Nothing here may name another dealer, so no free text of others is shown."""
 
-from fractions import Fraction
-from pathlib import Path
-from typing import Any
-
-import polars as pl
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from surveillance.core import formatting
-from surveillance.core.progress import Progress
-from surveillance.pages.html import Grid, Mark, words, write_page
-from surveillance.report import charts, comparisons
-from surveillance.report.links import Links
-from surveillance.report.margin_at_stake import own_stake
-from surveillance.report.tables import (
-    PATHS,
-    ReviewTables,
-    Row,
-    agreement_cells,
-    earlier_failures,
-    limit,
-    outlook_cells,
-    price,
-    quote,
-    scorecard_name,
-)
+from surveillance.pages.html import Grid, Link, Mark, Row
+from surveillance.report import charts, comparisons, paths, sums, unscored
+from surveillance.report.committee import TURNS_VERDICT
+from surveillance.report.duties import duty_sections
+from surveillance.report.links import Links, scorecard_name
+from surveillance.report.margin_at_stake import margin_at_stake
+from surveillance.report.rules import rules_context
+from surveillance.report.standing import earlier_failures, history_grid, mark_of
+from surveillance.report.tables import ReviewTables
 
-_MISSED = 200  # listed on a scorecard
-_PRODUCTS = 15
-_LOST = [f"{cause}_ns" for cause in charts.CAUSES]
-_EVIDENCE = ("Your bid / ask", "Primary bid / ask", "Limit")
+_ROWS_SHOWN = 8
+_MOST_ROWS = 100
+_STANDINGS = ("unknown", "failed", "nothing", "passed")  # in the order of a path's table
 
 
-def scorecard_context(facts: ReviewTables, dealer: str, links: Links) -> dict[str, Any]:
-    if "by_product" not in facts._tables:
-        _summarise(facts)
-    verdict = facts.of(dealer, "verdicts").row(0, named=True)
-    sections = _paths(facts, dealer) | _quoting(facts, verdict) | _requests(facts, dealer) | _record(facts, verdict)
-    return facts.frame | sections | {"verdict": verdict, "mark": Mark(verdict["verdict"])}
+class PathSection(NamedTuple):
+    name: Link
+    title: str
+    citation: str
+    outcome: Mark
+    bounds: tuple[Mark, Mark] | None  # with the unknown against the dealer and in its favour, if they differ
+    figure: str
+    is_open: bool
+    is_deciding: bool
+    attempted: bool
+    tests: Grid
 
 
-def write_scorecards(facts: ReviewTables, folder: Path, progress: Progress) -> None:
-    dealers = facts.table("verdicts")["dealer"]
-    folder.mkdir(exist_ok=True)
-    for done, dealer in enumerate(dealers, 1):
-        write_page(folder / scorecard_name(dealer), "scorecard.html", **scorecard_context(facts, dealer, Links()))
-        progress("Drawing scorecards", done, len(dealers))
-
-
-def _summarise(facts: ReviewTables) -> None:
-    """Cut the long tables down once, for all dealers."""
-    scan = facts.review.scan
-    scored = scan("rfq_results").filter(pl.col("outcome") != "excused")
-    bins = scored.group_by("dealer", "outcome", "reason", charts.latency_bin(facts.reply_ns)).len()
-    missed = scan("rfq_results").with_row_index().filter(outcome="missed")
-    first = missed.group_by("dealer").agg(pl.col("index").bottom_k(_MISSED)).collect()["index"].explode().drop_nulls()
-    facts.keep("latency_bins", bins.collect())
-    facts.keep("missed", missed.filter(pl.col("index").is_in(first.implode())).collect())
-    half_hour = pl.col("start").dt.convert_time_zone(facts.zone).dt.strftime("%H:%M")
-    since_open = (
-        scan("lost_time").join(scan("trading_days"), on="date").with_columns(since=pl.col("start") - pl.col("open"))
-    )
-    by_time = since_open.group_by("dealer", half_hour).agg(pl.col(_LOST).sum(), pl.min("since")).sort("since", "start")
-    facts.keep("lost_by_time", by_time.collect())
-    by_product = scan("quoting_daily").group_by("dealer", "product").agg(pl.col("^.*_ns$").sum())
-    facts.keep("by_product", by_product.sort(pl.sum_horizontal(_LOST), "product", descending=[True, False]).collect())
-
-
-def _paths(facts: ReviewTables, dealer: str) -> dict[str, Any]:
-    tests = facts.of(dealer, "tests")
-
-    def grid(path: str) -> Grid:
-        rows = comparisons.in_reading_order(tests.filter(path=path))
-        return Grid.of(comparisons.HEADINGS, map(comparisons.cells, rows.iter_rows(named=True)), 8, "tests.parquet")
-
-    return {
-        "eligibility": [
-            (comparisons.TESTS[r["test"]][0], Mark("met" if r["passed"] else "failed"), r["citation"])
-            for r in tests.filter(path="eligibility").iter_rows(named=True)
-        ],
-        "paths": [
-            {**row, "title": PATHS[row["path"]], "mark": Mark(row["outcome"]), "tests": grid(row["path"])}
-            for row in facts.of(dealer, "paths").iter_rows(named=True)
-        ],
-        "outlook": Grid.of(
-            ("Path", "Status", "Room left"),
-            map(outlook_cells, facts.of(dealer, "outlook").filter("open").iter_rows(named=True)),
-        ),
-        "agreements": Grid.of(
-            ("Agreement", "On the agreed terms"),
-            map(agreement_cells, facts.of(dealer, "agreements").iter_rows(named=True)),
-            10,
-        ),
-    }
-
-
-def _evidence(row: Row) -> list[str]:
-    return [quote(row), quote(row, "primary_"), limit(row)]
-
-
-def _state(row: Row, column: str) -> str:
-    if row[column] == "too_wide":
-        return f"too wide ({price(row['ask'] - row['bid'])})"
-    return (
-        f"late ({formatting.seconds(row['late_ns'], row['reply_ns'])})" if row[column] == "late" else words(row[column])
-    )
-
-
-def _quoting(facts: ReviewTables, verdict: Row) -> dict[str, Any]:
-    dealer = verdict["dealer"]
-    daily, products = facts.of(dealer, "dealer_daily"), facts.of(dealer, "by_product")
-    total = products.select(pl.col("^.*_ns$").sum()).row(0, named=True)
-    required, lost = total["required_ns"], total["required_ns"] - total["ok_ns"]
-
-    def shares(whole: int, *parts: tuple[str, str]) -> list[tuple[str, str, str]]:
-        return [
-            (name, formatting.duration(total[key]), formatting.percent(Fraction(total[key], whole)))
-            for name, key in parts
-            if whole
-        ]
-
-    causes = [(words(key[:-3]).capitalize(), key) for key in _LOST if total[key]]
-    breaches = facts.of(dealer, "longest_breaches").sort(
-        "duration_ns", "start", "contract", descending=[True, False, False]
-    )
-    losing = products.filter(pl.sum_horizontal(_LOST) > 0)
-    return {
-        "presence_chart": charts.daily_bars(daily, "c1", facts.presence, "Conforming time") if required else None,
-        "near_chart": charts.daily_bars(daily, "c3", Fraction(0), "Time near the best market")
-        if daily["near_required_ns"].sum()
-        else None,
-        "causes": Grid.of(("Cause", ">Time, summed over contracts", ">Of required time"), shares(required, *causes)),
-        "product_chart": charts.lost_time(losing.head(_PRODUCTS), "product", True) if lost else None,
-        "more_products": max(0, losing.height - _PRODUCTS),
-        "time_chart": charts.lost_time(facts.of(dealer, "lost_by_time"), "start", False) if lost else None,
-        "breaches": Grid.of(
-            ("=From", "=Lasted", "=Contract", "State", *_EVIDENCE),
-            [
-                (
-                    facts.clock(r["start"]),
-                    formatting.duration(r["duration_ns"]),
-                    r["contract"],
-                    _state(r, "state"),
-                    *_evidence(r),
-                )
-                for r in breaches.head(10).iter_rows(named=True)
-            ],
-        ),
-        "absent_days": [str(day) for day in daily.filter("wholly_absent", ~pl.col("gap"))["date"]],
-        "gap_days": [str(day) for day in daily.filter("gap")["date"]],
-        "fast": Grid.of(
-            ("During fast markets", ">Time, summed over contracts", ">Share"),
-            shares(
-                total["fast_market_ns"],
-                ("In all", "fast_market_ns"),
-                ("Quoting both sides", "fast_two_sided_ns"),
-                ("Within the normal limits", "fast_ok_ns"),
-            ),
-        ),
-    }
-
-
-def _requests(facts: ReviewTables, dealer: str) -> dict[str, Any]:
-    bins, missed = facts.of(dealer, "latency_bins"), facts.of(dealer, "missed")
-    counts = facts.of(dealer, "dealer_daily").select("answered", "missed", "excused").sum().row(0, named=True)
-    reasons = (
-        bins.drop_nulls("reason").group_by("reason").agg(pl.sum("len")).sort("len", "reason", descending=[True, False])
-    )
-    rows = [
-        (facts.clock(r["ts"]), r["rfq_id"], r["contract"], _state(r, "reason"), *_evidence(r))
-        for r in missed.iter_rows(named=True)
+def scorecard_context(tables: ReviewTables, dealer: str, links: Links) -> dict[str, Any]:
+    """What scorecard.html shows."""
+    verdict = tables.verdicts[dealer]
+    pictured = paths.pictured_path(tables, dealer)
+    chart = charts.deciding_chart(tables, dealer, pictured, links) if pictured else None
+    history = tables.of(dealer, "history")
+    conditions = [row for row in tables.rows(dealer, sums.nearest_tests) if row["path"] == "eligibility"]
+    outlook = [
+        (row["path"], Mark(row["status"]), row["finding"]) for row in tables.rows(dealer, "outlook") if row["open"]
     ]
-    headings = ("=Requested", "Request", "=Contract", "Why missed", *_EVIDENCE)
+    agreements = [
+        (Mark("met" if row["passed"] else "failed"), row["finding"])
+        for row in tables.of(dealer, "agreements").sort("passed", maintain_order=True).to_dicts()
+    ]
     return {
-        "requests": counts,
-        "has_requests": "rfqs" in facts.manifest["supplied"],
-        "reasons": ", ".join(f"{count:,} {words(reason)}" for reason, count in reasons.rows()),
-        "latency_chart": charts.latency(bins.group_by("outcome", "bin").agg(pl.sum("len")), facts.reply_ns)
-        if bins["bin"].count()
-        else None,
-        "missed": Grid(headings, list(rows), 10, counts["missed"] - len(rows), "the exchange's rfq_results table"),
+        **tables.heading,
+        **rules_context(tables),
+        "verdict": verdict,
+        "standing": mark_of(verdict),
+        "bounds": _bounds(verdict),
+        "failures": earlier_failures(history) if verdict["verdict"] == "loses" else [],
+        "deciding_chart": chart,
+        "changes": _changes(tables, dealer, links),
+        "gap_days": [str(day) for day in tables.of(dealer, "dealer_daily").filter("gap")["date"]],
+        "holes": unscored.holes_grid(tables, unscored.holes_of(tables, dealer)),
+        "conditions": [
+            (comparisons.CONDITIONS[row["test"]], Mark("met" if row["passed"] else "failed"), row["citation"])
+            for row in sorted(conditions, key=lambda row: row["number"])
+        ],
+        "paths": [_path_section(tables, verdict, row, links) for row in tables.rows(dealer, "paths")],
+        "break_evens": tables.of(dealer, "break_evens").filter(TURNS_VERDICT)["finding"].to_list(),
+        "outlook": Grid.of(("Path", "Status", "Room left"), outlook),
+        "agreements": Grid.of(("Agreement", "On the agreed terms"), agreements, 10, "the review's agreements table"),
+        "duties": duty_sections(tables, dealer, pictured, chart, links),
+        "absent_days": [str(row["date"]) for row in tables.rows(dealer, "dealer_daily") if _was_absent(row)],
+        "margin_at_stake": margin_at_stake(tables, dealer),
+        "history": history_grid(history),
+        "exclusions": unscored.own_exclusions_grid(tables, dealer),
+        "workbook": scorecard_name(dealer, ".xlsx"),
     }
 
 
-def _record(facts: ReviewTables, verdict: Row) -> dict[str, Any]:
+def _was_absent(day: Row) -> bool:
+    return bool(day["wholly_absent"] and not day["gap"])
+
+
+def _bounds(row: Row) -> tuple[Mark, Mark] | None:
+    return (Mark(row["at_worst"]), Mark(row["at_best"])) if row["at_worst"] != row["at_best"] else None
+
+
+def _changes(tables: ReviewTables, dealer: str, links: Links) -> Grid:
+    """The shortest route in full, unless its sentence has said it all."""
+    changes = tables.of(dealer, "routes")
+    if changes.height <= 3 and not changes["date"].count():
+        return Grid(())
+    rows = [
+        (
+            comparisons.title(change, tables.programme),
+            Link(comparisons.scope_of(change), links.day(dealer, change["date"]) if change["date"] else None),
+            comparisons.amount(int(change["short"]), change["unit"]),
+        )
+        for change in changes.head(_MOST_ROWS).to_dicts()
+    ]
+    omitted = changes.height - len(rows)
+    return Grid(("Test", "Scope", ">Short by"), list(rows), 5, omitted, "your workbook")
+
+
+def _path_section(tables: ReviewTables, verdict: Row, path: Row, links: Links) -> PathSection:
     dealer = verdict["dealer"]
-    history, products = facts.of(dealer, "history"), facts.of(dealer, "by_product")["product"].implode()
-    underlyings = facts.table("contracts").filter(pl.col("product").is_in(products))["underlying"].implode()
-    own = facts.exclusions.filter(
-        pl.col("dealer").fill_null(dealer) == dealer,
-        pl.col("product").is_null() | pl.col("product").is_in(products),
-        pl.col("underlying").is_null() | pl.col("underlying").is_in(underlyings),
+    name = path["path"]
+    bounds = _bounds(path)
+    return PathSection(
+        name=Link(name, links.path(dealer, name)),
+        title=tables.programme.paths[name].title,
+        citation=path["citation"],
+        outcome=Mark("unknown" if bounds else path["outcome"]),
+        bounds=bounds,
+        figure=path["figure"][:1].upper() + path["figure"][1:],
+        is_open=path["open"],
+        is_deciding=name == verdict["path"],
+        attempted=path["attempted"],
+        tests=_tests_grid(tables, dealer, name),
     )
-    limits = facts.of(dealer, "break_evens").filter(pl.col("break_even") < 1, pl.col("break_even") > 0)
-    return {
-        "break_evens": limits["finding"].to_list(),
-        "history": Grid.of(
-            ("Period", "Finding", "Decision", "Decided on"),
-            [
-                (r["earlier_period"], Mark(r["verdict"]), r["action"], r["at"][:10])
-                for r in history.iter_rows(named=True)
-            ],
-        ),
-        "failures": earlier_failures(history),
-        "exclusions": Grid.of(
-            ("Kind", "=From", "=To", "Applies to"),
-            map(facts.exclusion_cells, own.iter_rows(named=True)),
-            10,
-            "the exchange's exclusions table",
-        ),
-        "stake": own_stake(facts, dealer),
-    }
+
+
+def _tests_grid(tables: ReviewTables, dealer: str, path: str) -> Grid:
+    """The period's own tests, then the route, then the rest with the nearest to their thresholds first."""
+    route = paths.route_places(tables, dealer, path)
+
+    def order(row: Row) -> tuple[int, bool, bool, int]:
+        if row["scope"] == "period" or row["at_most"]:
+            return 0, row["at_most"], False, row["number"]
+        is_on_route = (row["test"], row["scope"]) in route
+        return 1, not is_on_route, not row["duty"], _STANDINGS.index(row["standing"])
+
+    rows = sorted(paths.nearest_rows(tables, dealer, path), key=order)
+    total = sum({(row["test"], row["standing"], row["scope"] == "period"): row["alike"] for row in rows}.values())
+    lines = list(_lines(tables, rows))[:_MOST_ROWS]
+    omitted = total - sum(count for _, count in lines)
+    return Grid(comparisons.HEADINGS, [cells for cells, _ in lines], _ROWS_SHOWN, omitted, "your workbook")
+
+
+def _lines(tables: ReviewTables, rows: list[Row]) -> Iterator[tuple[list[object], int]]:
+    """Each line's cells, and how many rows it stands for. A test's groups with nothing at all share one line."""
+    empty: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        if _is_one_of_several_empty(row):
+            empty[row["test"]].append(row)
+    for row in rows:
+        if not _is_one_of_several_empty(row):
+            yield comparisons.cells(row, tables.programme), 1
+        elif row is empty[row["test"]][0]:
+            named = [other["scope"] for other in empty[row["test"]][:2]]
+            others = row["alike"] - len(named)
+            scope = ", ".join(named) + (f" and {formatting.counted(others, 'other')}" if others else "")
+            yield [comparisons.title(row, tables.programme), scope, "none", "", "", Mark("failed")], row["alike"]
+
+
+def _is_one_of_several_empty(row: Row) -> bool:
+    return bool(row["standing"] == "nothing" and row["alike"] > 1 and row["scope"] != "period")

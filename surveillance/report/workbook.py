@@ -1,51 +1,120 @@
-"""review.xlsx."""
+"""review.xlsx, and each dealer's own workbook.
 
+A cell costs some microseconds to write, so a long table is cut short, and its sheet says where the rest is.
+"""
+
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
 
 from surveillance.core.exports import with_text_times
 from surveillance.pages.sheets import write_workbook
+from surveillance.report import unscored
+from surveillance.report.tables import ReviewTables
 from surveillance.results import summary
 from surveillance.results.saved import Review
 
+MOST_ROWS = 1_000  # of findings
+MOST_DAILY_ROWS = 200  # of a table with rows for each contract or request, which every review pays for
+MOST_OWN_ROWS = 20_000  # in a dealer's workbook, which is written only on request
 _ALWAYS = ("verdicts", "paths", "tests", "dealer_daily", "quoting_daily", "rfq_daily")
 _IF_ANY = (
-    "near_best_daily",
-    "outlook",
-    "alerts",
-    "agreements",
-    "readings",
-    "margin_at_stake",
-    "warnings",
-    "row_counts",
+    *("near_best_daily", "outlook", "alerts", "agreements", "readings", "margin_at_stake", "warnings", "row_counts"),
+    *("rfq_results", "routes", "holes"),
 )
-MOST_REQUESTS = 20_000
+_LONG = ("quoting_daily", "rfq_daily", "near_best_daily", "rfq_results")
+_SHARES = {"tests": ("measured", "numerator", "denominator"), "quoting_daily": ("presence", "ok_ns", "required_ns")}
+_NANOSECONDS = "Columns that end in _ns are nanoseconds: 23,400,000,000,000 is six and a half hours."
+_REQUEST_COLUMNS = ("date", "rfq_id", "dealer", "contract", "outcome", "latency_ns", "reason", "ts", "product", "rank")
+_OWN_DAY_COLUMNS = (
+    *("date", "products", "day_passed", "required_ns", "ok_ns", "absent_ns", "unknown_ns", "answered", "missed"),
+    *("excused", "near_ns", "near_required_ns", "wholly_absent"),
+)
+
+
+@dataclass
+class _Book:
+    zone: str
+    sheets: dict[str, pl.DataFrame] = field(default_factory=dict)
+    footnotes: dict[str, str] = field(default_factory=dict)
+
+    def add(self, name: str, rows: pl.LazyFrame, most: int, rest_in: str, even_if_empty: bool = False) -> None:
+        frame = rows.head(most + 1).collect()
+        if frame.is_empty() and not even_if_empty:
+            return
+        if frame.height > most:
+            count = rows.select(pl.len()).collect().item()
+            self.footnotes[name] = f"Cut short: {most:,} of {count:,} rows are here. All of them are in {rest_in}."
+        if name in _SHARES:
+            frame = _with_share(frame, *_SHARES[name])
+        local = frame.head(most).with_columns(pl.col(pl.Datetime("ns", "UTC")).dt.convert_time_zone(self.zone))
+        self.sheets[name] = with_text_times(local)
+
+    def write(self, path: Path, about: list[str]) -> None:
+        lines = [*about, _NANOSECONDS, *(f"{name}. {note}" for name, note in self.footnotes.items())]
+        sheets = {**self.sheets, "about": pl.DataFrame({"about this review": lines})}
+        write_workbook(path, sheets, footnotes=self.footnotes)
 
 
 def _with_share(frame: pl.DataFrame, name: str, part: str, whole: str) -> pl.DataFrame:
     """Cut, not rounded, to the places that the cell shows: 89.99996% must not read as 90%."""
-    share = (
-        pl.when(pl.col(whole) > 0).then(pl.col(part).cast(pl.Int128) * 10**6 // pl.col(whole)).cast(pl.Decimal(38, 6))
-        / 10**6
-    )
-    return frame.insert_column(max(frame.columns.index(part), frame.columns.index(whole)) + 1, share.alias(name))
+    millionths = pl.col(part).cast(pl.Int128) * 10**6 // pl.col(whole).cast(pl.Int128)
+    share = pl.when(pl.col(whole) > 0).then(millionths).cast(pl.Decimal(38, 6)) / 10**6
+    after_both = max(frame.columns.index(part), frame.columns.index(whole)) + 1
+    return frame.insert_column(after_both, share.alias(name))
 
 
-def write_review_workbook(review: Review, path: Path) -> None:
-    manifest = review.manifest
-    tables = {name: review.table(name) for name in (*_ALWAYS, *_IF_ANY) if name in review.table_names}
-    tables = {name: frame for name, frame in tables.items() if frame.height or name in _ALWAYS}
-    tables["tests"] = _with_share(tables["tests"], "measured", "numerator", "denominator")
-    tables["quoting_daily"] = _with_share(tables["quoting_daily"], "presence", "ok_ns", "required_ns")
-    about = [summary.heading(manifest), *summary.caveats(review), summary.policy_line(manifest)]
-    about.append("Columns that end in _ns are nanoseconds: 23,400,000,000,000 is six and a half hours.")
-    requests = review.scan("rfq_results").select(pl.len()).collect().item()
-    if requests > MOST_REQUESTS:
-        about.append(f"The {requests:,} rows of rfq_results are summed in rfq_daily; each is in rfq_results.parquet.")
-    elif requests:
-        local = review.rfq_results.select(pl.nth(range(10))).with_columns(
-            pl.col("ts").dt.convert_time_zone(manifest["venue"]["timezone"])
-        )
-        tables["rfq_results"] = with_text_times(local)
-    write_workbook(path, {**tables, "about": pl.DataFrame({"about this review": about})})
+def _period_first(tests: pl.LazyFrame, most: int) -> pl.LazyFrame:
+    """If they will not all fit, the tests of the whole period come first, then its groups, then those of each day."""
+    if tests.head(most + 1).select(pl.len()).collect().item() <= most:
+        return tests
+    is_whole = pl.col("scope").is_in(("period", "dealer"))
+    is_dated = pl.col("date").is_not_null()
+    return pl.concat([tests.filter(is_whole), tests.filter(~is_whole, ~is_dated), tests.filter(~is_whole, is_dated)])
+
+
+def _about(review: Review) -> list[str]:
+    return [summary.heading(review.manifest), *summary.caveats(review), summary.policy_line(review.manifest)]
+
+
+def write_review_workbook(tables: ReviewTables, path: Path) -> None:
+    review = tables.review
+    scans = {name: review.scan(name) for name in (*_ALWAYS, *_IF_ANY) if name in review.table_names}
+    scans["tests"] = _period_first(scans["tests"], MOST_ROWS)
+    scans["rfq_results"] = scans["rfq_results"].select(*_REQUEST_COLUMNS, "duty", "unknown")
+    if tables.rulebook.family not in ("cbot", "nqlx"):
+        scans["dealer_daily"] = scans["dealer_daily"].drop("c3_passed")  # a released column, empty elsewhere
+    book = _Book(tables.zone)
+    for name, rows in scans.items():
+        most = MOST_DAILY_ROWS if name in _LONG else MOST_ROWS
+        book.add(name, rows, most, f"{name}.parquet, and in the view of that name in surveil sql", name in _ALWAYS)
+    book.write(path, _about(review))
+
+
+def write_dealer_workbook(tables: ReviewTables, dealer: str, path: Path) -> None:
+    """The names of the exchange's files are left out, since they may name others."""
+
+    def own(name: str) -> pl.LazyFrame:
+        return tables.review.scan(name).filter(dealer=dealer).select(pl.exclude("^.*source_(file|row)$"))
+
+    holes = unscored.holes_of(tables, dealer).drop("open", "close")
+    sheets = {
+        "verdict": own("verdicts").select("dealer", "name", "verdict", "route", "reason", "at_worst", "at_best"),
+        "days": own("dealer_daily").select("dealer", *_OWN_DAY_COLUMNS, data_missing="gap"),
+        "breaches": own("longest_breaches"),
+        "missed_requests": own("rfq_results").filter(outcome="missed").drop("answered_by", "latency_ns", "rest_ns"),
+    }
+    further_sheets = {
+        "route": own("routes"),
+        "tests": _period_first(own("tests"), MOST_OWN_ROWS),
+        "quoting_daily": own("quoting_daily"),
+        "near_best_daily": own("near_best_daily").drop("lone_or_stub_ns", "near_best_needed"),
+        "missing_data": holes.lazy().with_columns(pl.col("start", "end").cast(pl.Datetime("ns", "UTC"))),
+    }
+    further_sheets["quoting_daily"] = further_sheets["quoting_daily"].drop("stale_ns", "used_up_ns")  # alerts' evidence
+    book = _Book(tables.zone)
+    for name, rows in (sheets | further_sheets).items():
+        book.add(name, rows, MOST_OWN_ROWS, "the exchange's review", even_if_empty=name in sheets)
+    breaches = "breaches has each day's longest. quoting_daily has all the time lost, by day, contract and cause."
+    book.write(path, [*_about(tables.review), f"Times are in {tables.zone}.", breaches])

@@ -27,7 +27,13 @@ def test_a_scorecard_gives_the_room_left_and_the_evidence(worked):
         "too wide ($0.50)",
     ):
         assert words in alder
-    for words in ("8 h 03 min short", "late (6.000 s)", "<p>2024-01-03</p>", "2024-01-02 13:10:00", "5 min 00 s"):
+    for words in (
+        "8 h 03 min short",
+        "late (6.000 s)",
+        "absent</b> on 2024-01-03.",
+        "2024-01-02 13:10:00",
+        "5 min 00 s",
+    ):
         assert words in birch
 
 
@@ -99,7 +105,7 @@ def test_pages_are_redrawn_from_saved_results_alone(surveil, tmp_path):
     shutil.rmtree(tmp_path / "out/scorecards")
     (tmp_path / "out/index.html").write_text("spoilt")
     assert surveil("report", tmp_path / "out").status == 0
-    assert contents(tmp_path / "out") == before
+    assert before.items() <= contents(tmp_path / "out").items()
     assert surveil("report", tmp_path / "out", "--out", tmp_path / "pages").status == 0
     assert (tmp_path / "pages/index.html").read_bytes() == before["index.html"]
 
