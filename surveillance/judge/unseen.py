@@ -12,7 +12,7 @@ from surveillance.judge.ledgers import KEYS, Ledger
 from surveillance.rulebooks.duties import Duty
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.contracts import ListedContract
-from surveillance.venue.exclusions import DayExclusions, required_within
+from surveillance.venue.exclusions import required_within
 from surveillance.venue.holes import Hole, Holes
 from surveillance.venue.model import Venue
 
@@ -81,7 +81,7 @@ class UnseenRows:
         self, day: TradingDay, within: list[tuple[int, int]], heed_exclusions: bool
     ) -> Iterator[tuple[Duty, str, str, int]]:
         venue, listed = self._venue, self._venue.listed(day.date)
-        exclusions = DayExclusions(venue.tables["exclusions"], day)
+        exclusions = venue.exclusions(day)
         for duty in venue.duties(day.date):
             hours = [(max(a, c), min(b, d)) for a, b in venue.hours(duty, day) for c, d in within]
             for assigned in venue.assigned(day.date):

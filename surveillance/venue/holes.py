@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from surveillance.reading.words import id_key
+from surveillance.venue.aliases import unaliased
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.model import Venue
 from surveillance.venue.stored import INSTANT
@@ -51,16 +51,12 @@ def declared_holes(venue: Venue, days: list[TradingDay], missing: bool = True) -
                 start,
                 end,
                 product=row["product"],
-                underlying=_unaliased(row["underlying"], aliases["underlying"]),
-                dealer=_unaliased(row["dealer"], aliases["dealer"]),
-                contract=_unaliased(row["contract"], aliases["contract"]),
+                underlying=unaliased(row["underlying"], aliases["underlying"]),
+                dealer=unaliased(row["dealer"], aliases["dealer"]),
+                contract=unaliased(row["contract"], aliases["contract"]),
             )
             holes[day.date][hole] = None
     return {day: tuple(holes[day]) for day in sorted(holes)}
-
-
-def _unaliased(name: str | None, aliases: Mapping[str, str]) -> str | None:
-    return aliases.get(id_key(name), name) if name else None
 
 
 def holes_table(holes: Holes) -> pl.DataFrame:

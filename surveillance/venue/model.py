@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from surveillance.reading.words import id_key
 from surveillance.rulebooks.book import ProgrammeBook
 from surveillance.rulebooks.duties import Duty
 from surveillance.rulebooks.numbers import POLICY, Number
@@ -19,8 +18,10 @@ from surveillance.rulebooks.programme import Programme
 from surveillance.rulebooks.resolving import resolved_duty
 from surveillance.venue import calendar
 from surveillance.venue.agreements import AGREED_TERMS
+from surveillance.venue.aliases import aliases_on
 from surveillance.venue.calendar import Period, TradingDay
 from surveillance.venue.contracts import Contracts, ListedContract
+from surveillance.venue.exclusions import DayExclusions
 from surveillance.venue.settings import VenueSettings
 
 Value = TypeVar("Value")
@@ -114,7 +115,10 @@ class Venue:
 
     def aliases(self, day: date) -> dict[str, dict[str, str]]:
         """For each kind of id, the id that each alias stands for, by the alias's key."""
-        return self._once(("aliases", day), lambda: _aliases_on(self.tables["aliases"], day))
+        return self._once(("aliases", day), lambda: aliases_on(self.tables["aliases"], day))
+
+    def exclusions(self, day: TradingDay) -> DayExclusions:
+        return DayExclusions(self.tables["exclusions"], day, self.aliases(day.date))
 
     def policy(self, name: str) -> Any:
         return (
@@ -198,14 +202,6 @@ def _dated_assignments(rows: pl.DataFrame) -> list[tuple[date, date, Assignment]
         assignment = Assignment(row["dealer"], row["product"], months, agreement)
         dated.append((row["start"] or date.min, row["end"] or date.max, assignment))
     return dated
-
-
-def _aliases_on(rows: pl.DataFrame, day: date) -> dict[str, dict[str, str]]:
-    aliases: dict[str, dict[str, str]] = {"dealer": {}, "contract": {}, "underlying": {}}
-    current = rows.filter(pl.col("start").fill_null(day) <= day, pl.col("end").fill_null(day) >= day)
-    for kind, alias, name in current.select("kind", "alias", "id").iter_rows():
-        aliases[kind][id_key(alias)] = name
-    return aliases
 
 
 def days_in(settings: VenueSettings, supplied: pl.DataFrame | None, period: Period) -> list[TradingDay]:

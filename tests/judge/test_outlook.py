@@ -6,7 +6,7 @@ import pytest
 import surveillance
 from tests.judge.continuations import Continuations
 from tests.reference.random_venues import RandomVenue
-from tests.venues import TABLES, write_venue
+from tests.venues import write_venue
 
 SEEDS = [*range(14), 46, 70, 82]  # in the last three, volume or trading still to come can overturn a path
 DAYS = [date(2024, 1, day) for day in (2, 3, 4, 5, 8, 9, 10, 11, 12, 16)]
@@ -124,19 +124,21 @@ def test_a_gap_day_is_counted_once_as_passed_and_once_as_failed(tmp_path):
     def without(silent):
         return after(10, ten_days(tmp_path / str(silent), {}, quotes=only_alder(DAYS[silent:])))
 
+    # The log of requests is whole and empty, so c2 has nothing to be met on.
     assert without(0) == {}
-    assert without(1) == {"c1": ("secured", None), "c2": ("open", None), "c3": ("secured", None)}
-    assert without(2) == {"c1": ("open", 1), "c2": ("open", None), "c3": ("secured", None)}
-    assert without(3) == {"c1": ("open", 1), "c2": ("open", None), "c3": ("open", 2)}
+    assert without(1) == {"c1": ("secured", None), "c2": ("out_of_reach", None), "c3": ("secured", None)}
+    assert without(2) == {"c1": ("open", 1), "c2": ("out_of_reach", None), "c3": ("secured", None)}
+    assert without(3) == {"c1": ("open", 1), "c2": ("out_of_reach", None), "c3": ("open", 2)}
 
 
-@pytest.mark.parametrize(("days_with_requests", "status"), [(10, "secured"), (9, "open")])
-def test_a_gap_in_one_product_leaves_that_days_requests_unknown_in_all(tmp_path, days_with_requests, status):
-    # ACME has no primary quote on any day. IX1 alone is enough for c2, since the exchange is under 181 days old.
-    contracts = f"{TABLES['contracts'].rstrip()}\n        IX1-MAR,IX1,,100,2023-01-03,2024-03-15"
-    rfqs = "\n".join(["ts,rfq_id,contract", *(f"{day} 10:00:00,R1,IX1-MAR" for day in DAYS[:days_with_requests])])
-    assignments, settings = "ALDER,IX1,\nALDER,ACME1C,", "commencement = 2024-01-02"
-    folder = ten_days(tmp_path, {"IX1": DAYS}, settings, assignments, contracts=contracts, rfqs=rfqs)
+@pytest.mark.parametrize(("missing_days", "status"), [(1, "secured"), (2, "secured"), (3, "open")])
+def test_missing_days_of_requests_count_as_twice_the_busiest(tmp_path, missing_days, status):
+    # One request a day, all answered, and two thirds are asked for. At worst that is 9 of 11, 8 of 12 or 7 of 13.
+    rfqs = "\n".join(["ts,rfq_id,contract", *(f"{day} 10:00:00,R1,IX1-MAR" for day in DAYS[missing_days:])])
+    gap = f"start,end,table\n{DAYS[0]} 00:00,{DAYS[missing_days]} 00:00,rfqs"
+    folder = ten_days(tmp_path, {"IX1": DAYS}, 'rulebook = "lenient.toml"', rfqs=rfqs, data_gaps=gap)
+    lenient = '[[requests.response_rate]]\nfrom = 2020-01-01\nvalue = "2/3"\ncitation = "Notice 1"'
+    (folder / "lenient.toml").write_text(f'extends = "cbot"\n{lenient}')
     assert after(10, folder)["c2"] == (status, None)
 
 
