@@ -72,7 +72,8 @@ def _conduct(sums: Counter[str], levels: AlertLevels) -> Iterator[Alert]:
             f"while the primary market had moved over {stated_percent(Fraction(levels.stale_move))}."
         )
         yield Alert("stale_quote", stale_ns, ok_ns, text)
-    if used_up_ns := sums["used_up_ns"]:
+    used_up_ns = sums["used_up_ns"]
+    if used_up_ns and used_up_ns >= Fraction(levels.used_up_share) * ok_ns:
         text = (
             f"For {duration(used_up_ns)}, {percent(Fraction(used_up_ns, ok_ns))} of its conforming time, trades had "
             "used up its quoted size and the quote was not refreshed. The log may show a quote that was filled."

@@ -65,3 +65,4 @@ class AlertLevels(Settings):
     fast_market_presence: Share
     close_to_threshold: Share
     used_up_seconds: Seconds
+    used_up_share: Share
