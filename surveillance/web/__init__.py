@@ -1,0 +1,1 @@
+"""The workbench: a saved review in a browser, served to its own user alone."""

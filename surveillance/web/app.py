@@ -1,0 +1,52 @@
+"""The workbench's pages, its few static files, and what is shown when a page cannot be."""
+
+from pathlib import Path
+
+from fastapi import FastAPI, Request
+from fastapi.responses import FileResponse, Response
+from starlette.exceptions import HTTPException
+
+from surveillance.core.errors import Fault, InputError
+from surveillance.core.resources import TEMPLATES
+from surveillance.pages.html import CHARTS_SCRIPT, plotly_script
+from surveillance.web import day_pages, sign_off_pages, sql_page, tick_pages, verdict_pages, what_if_page
+from surveillance.web.visit import NotInReview, Visit
+from surveillance.web.workbench import Workbench
+
+
+def app_for(workbench: Workbench) -> FastAPI:
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    app.state.workbench = workbench
+    for pages in (verdict_pages, day_pages, tick_pages, sql_page, what_if_page, sign_off_pages):
+        app.include_router(pages.router)
+    app.add_api_route("/static/{name}", _static_file)
+    for kind in (InputError, HTTPException, OSError):
+        app.add_exception_handler(kind, _problem_page)
+    verdict_pages.warm(workbench)
+    return app
+
+
+def _static_files() -> dict[str, Path]:
+    own = TEMPLATES / "web"
+    paths = (plotly_script(), CHARTS_SCRIPT, TEMPLATES / "style.css", own / "workbench.css", own / "workbench.js")
+    return {path.name: path for path in paths}
+
+
+def _static_file(name: str) -> FileResponse:
+    path = _static_files().get(name)
+    if path is None:
+        raise HTTPException(404)
+    media_type = "text/css" if path.suffix == ".css" else "text/javascript"
+    return FileResponse(path, media_type=media_type, headers={"Cache-Control": "private, max-age=86400"})
+
+
+def _problem_page(request: Request, error: Exception) -> Response:
+    visit = Visit(request)
+    if isinstance(error, InputError):
+        status, faults = 404 if isinstance(error, NotInReview) else 409, error.faults
+    elif isinstance(error, HTTPException):
+        status, faults = error.status_code, (Fault("This address", "", error.detail.lower(), "Start from the review"),)
+    else:
+        status, faults = 500, (Fault("A file", "", str(error), "Check that it is there, and your rights to it"),)
+    to_the_top = "../" * visit.page_name.count("/")
+    return visit.page("problem.html", status, faults=faults, to_the_top=to_the_top)
