@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 _GROUP_ROWS = 1 << 17
+_CODED_TEXT = pa.dictionary(pa.int32(), pa.large_string())
 Part = TypeVar("Part")
 
 
@@ -18,8 +19,8 @@ def to_arrow(frame: pl.DataFrame) -> Any:
 
 
 def _writer(stream: Any, schema: Any, compression: str) -> Any:
-    # A dictionary pays for names and prices; for times and row numbers it only costs.
-    repeating = [name for name in schema.names if not name.endswith(("_ns", "_row", "ts", "seq"))]
+    # A dictionary pays for names and prices; for times, row numbers, hashes and the ids of orders it only costs.
+    repeating = [name for name in schema.names if not name.endswith(("_ns", "_row", "ts", "seq", "_id", "_digest"))]
     # Rows are in order of time, so only its statistics let a reader skip any.
     times = [field.name for field in schema if pa.types.is_temporal(field.type)]
     return pq.ParquetWriter(
@@ -29,23 +30,33 @@ def _writer(stream: Any, schema: Any, compression: str) -> Any:
         use_dictionary=repeating,
         write_statistics=times,
         store_decimal_as_integer=True,
+        store_schema=_CODED_TEXT not in schema.types,  # without it, coded text is read back as plain text
     )
 
 
 class TableWriter:
+    """An Enum column is stored as plain text, and its values may differ from part to part. It is quicker to write."""
+
     def __init__(self, path: Path, compression: str = "zstd") -> None:
-        self.path, self._compression = path, compression
-        self._waiting: list[pl.DataFrame] = []
+        self.path = path
+        self._compression = compression
+        self._waiting: list[Any] = []
         self._stream: Any = None
         self._writer: Any = None
 
     def add(self, frame: pl.DataFrame) -> None:
-        self._waiting.append(frame)
-        if sum(part.height for part in self._waiting) >= _GROUP_ROWS:
+        self.add_arrow(to_arrow(frame))
+
+    def add_arrow(self, table: Any) -> None:
+        for position, field in enumerate(table.schema):
+            if pa.types.is_dictionary(field.type):
+                table = table.set_column(position, field.name, table.column(position).cast(_CODED_TEXT))
+        self._waiting.append(table)
+        if sum(part.num_rows for part in self._waiting) >= _GROUP_ROWS:
             self._flush()
 
     def _flush(self) -> None:
-        table = to_arrow(pl.concat(self._waiting, rechunk=True))
+        table = pa.concat_tables(self._waiting).unify_dictionaries().combine_chunks()
         self._waiting = []
         if self._writer is None:
             self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -71,12 +82,14 @@ def write_table(path: Path, frame: pl.DataFrame) -> None:
 
 def write_behind(write: Callable[[Part], None], parts: Iterable[Part]) -> int:
     """Write each part, in order, while the next is read. Returns how many there were."""
+    writing = None
+    count = 0
     with ThreadPoolExecutor(1) as thread:
-        writing, count = None, 0
         for part in parts:
             if writing:
                 writing.result()
-            writing, count = thread.submit(write, part), count + 1
+            writing = thread.submit(write, part)
+            count += 1
         if writing:
             writing.result()
     return count
@@ -84,7 +97,8 @@ def write_behind(write: Callable[[Part], None], parts: Iterable[Part]) -> int:
 
 def write_groups(path: Path, frame: pl.DataFrame, lengths: list[int]) -> None:
     """A scratch file with a row group of each length."""
-    table, start = to_arrow(frame), 0
+    table = to_arrow(frame)
+    start = 0
     with path.open("wb") as stream, _writer(stream, table.schema, "lz4") as writer:
         for length in lengths:
             writer.write_table(table.slice(start, length), row_group_size=length)

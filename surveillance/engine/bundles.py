@@ -44,12 +44,16 @@ class Bundle:
             return [name for name in archive.namelist() if name != _NOTES]
 
     def table(self, name: str) -> pl.DataFrame:
-        return pl.read_ipc_stream(self.content_of(name))
+        return pl.read_ipc_stream(self._content_of(name))
+
+    def arrow_table(self, name: str) -> Any:
+        options = pa.ipc.IpcReadOptions(use_threads=False)
+        return pa.ipc.open_stream(self._content_of(name), options=options).read_all()
 
     def notes(self) -> Any:
-        return json.loads(self.content_of(_NOTES))
+        return json.loads(self._content_of(_NOTES))
 
-    def content_of(self, name: str) -> bytes:
+    def _content_of(self, name: str) -> bytes:
         with zipfile.ZipFile(self.path) as archive:
             return archive.read(name)
 

@@ -49,7 +49,7 @@ class DailyTables(Mapping[str, pl.LazyFrame]):
         if name not in self._files:
             writer = TableWriter(self._folder / f"{name}.parquet")
             for bundle in self._days_with[name]:
-                writer.add(bundle.table(name))
+                writer.add_arrow(bundle.arrow_table(name))
             writer.close()
             self._files[name] = writer.path
         return self._files[name]
