@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.benchmarks import importing, margining, reviewing
+from tests.benchmarks import importing, margining, reviewing, serving
 from tests.benchmarks.reference_tables import reference_tables
 from tests.benchmarks.timing import Bench
 
@@ -33,6 +33,7 @@ SECTIONS = {
     "requests": reviewing.requests,
     "options": reviewing.options,
     "tables": reference_tables,
+    "workbench": serving.workbench_pages,
 }
 
 

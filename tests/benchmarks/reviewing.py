@@ -11,6 +11,7 @@ import polars as pl
 import surveillance
 from tests.benchmarks import loads
 from tests.benchmarks.loads import DAYS, SESSION_NS, Market, opening_of, write_venue
+from tests.benchmarks.serving import say_tick_times
 from tests.benchmarks.timing import (
     cold_review,
     decoding_seconds,
@@ -38,7 +39,7 @@ def say_further_day(label, measured, decoding, target):
 
 
 def usual_logs(bench):
-    """Ten underlyings: a file a day, 100 files a day, reruns, and an analyst's as-of joins."""
+    """Ten underlyings: a file a day, 100 files a day, reruns, a day's ticks, and an analyst's as-of joins."""
     market = Market(products=10)
     tables, logs = market.reference_tables(), busy_logs(bench, market)
     days = bench.size(22, 3)
@@ -49,6 +50,7 @@ def usual_logs(bench):
     say(f"{sum(logs[name].height for name in QUOTE_LOGS):,} quotes a day decode in {decoding:.3f} s")
     say_further_day("A file a day", measured, decoding, target=3)
     _as_of_joins(bench, venue, measured)
+    say_tick_times(bench, measured)
     _reruns(bench, venue, measured)
     days = bench.size(12, 3)
     cut = write_venue(bench.scratch / "cut", days, tables, logs, files_a_day=100)

@@ -42,6 +42,10 @@ class Bench:
     def out(self):
         return self.scratch / "review"
 
+    @property
+    def short_out(self):
+        return self.scratch / "short-review"
+
 
 class Run(NamedTuple):
     seconds: float
@@ -97,11 +101,11 @@ def cold_review(venue, days, out, *flags, **process):
 
 
 def growth(bench, venue, short_days, long_days, tries=2):
-    """A short and a long review in turn, and the best of each. The long one is left in `bench.out`."""
+    """A short and a long review in turn, and the best of each. They are left in `short_out` and `out`."""
     short_venue = first_days(venue, short_days, bench.scratch / "short-venue")
     short, long = [], []
     for _ in range(bench.size(tries, 1)):
-        short.append(cold_review(short_venue, short_days, bench.scratch / "short-review"))
+        short.append(cold_review(short_venue, short_days, bench.short_out))
         long.append(cold_review(venue, long_days, bench.out))
     return Growth(short_days, min(short), long_days, min(long))
 
