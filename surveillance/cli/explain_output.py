@@ -13,9 +13,10 @@ from surveillance.core.errors import refusal
 from surveillance.core.folders import require_outside_reviews
 from surveillance.evidence.explanation import Explanation
 from surveillance.evidence.intervals import BREACHES, SHOWN_AS
-from surveillance.pages.html import Mark
+from surveillance.pages.html import Mark, Row
 from surveillance.report import comparisons
-from surveillance.report.common import Row, limit, quote, scorecard_name
+from surveillance.report.links import scorecard_name
+from surveillance.report.quotes import limit, price, quote
 from surveillance.report.spreads import write_spread_page
 from surveillance.results.manifest import read_manifest
 
@@ -28,7 +29,7 @@ _WORST_DAYS = 5
 
 def show(explanation: Explanation, depth: Depth, as_json: bool, as_csv: bool) -> None:
     if as_json:
-        terminal.print_json(vars(explanation) | {"breaches": explanation.breaches})
+        terminal.print_json(_as_json(explanation))
     elif as_csv:
         main_tables = {
             "period": explanation.tests,
@@ -52,8 +53,13 @@ def draw(by_tick: Explanation, breaches: pl.DataFrame, page: Path | None, review
     page = page or Path(f"explain-{day}-{scorecard_name(by_tick.dealer)}")
     require_outside_reviews(page)
     zone = read_manifest(review)["venue"]["timezone"]
-    write_spread_page(page, by_tick.dealer, by_tick.intervals, breaches, zone)
+    write_spread_page(page, by_tick.dealer, by_tick.intervals, breaches, zone, by_tick.currency)
     terminal.say(f"Drew {page}", stderr=True)
+
+
+def _as_json(explanation: Explanation) -> dict[str, object]:
+    fields = {name: value for name, value in vars(explanation).items() if name != "programme"}
+    return fields | {"breaches": explanation.breaches, "currency": explanation.currency}
 
 
 def _period(explanation: Explanation) -> None:
@@ -67,7 +73,7 @@ def _period(explanation: Explanation) -> None:
         title = f"{path['path']}: {outcome}. {path['citation']}"
         if tests.is_empty():
             terminal.say_each(title, [path["figure"]])
-        rows = [_test_cells(row) for row in tests.head(_MOST_TESTS).iter_rows(named=True)]
+        rows = [_test_cells(row, explanation) for row in tests.head(_MOST_TESTS).iter_rows(named=True)]
         _table(title, rows, tests.height)
     _worst_days(explanation.days)
 
@@ -79,18 +85,20 @@ def _contract(explanation: Explanation) -> None:
 
 def _day(explanation: Explanation) -> None:
     _holes(explanation.holes)
+    if explanation.holes.is_empty() and explanation.days["gap"].any():
+        terminal.say("Data is missing on this day.", "yellow")
     _quoting(explanation.quoting, "The day's time by contract", "contract")
     _near_best(explanation.near_best)
-    _intervals(explanation.breaches, "Breaches, with the quotes as each began")
+    _intervals(explanation.breaches, "Breaches, with the quotes as each began", explanation.currency)
     if explanation.breaches.is_empty():
         terminal.say_each("Breaches", ["none" if explanation.quoting.height else "no duty to quote on this day"])
-    _intervals(explanation.unknown, "Unknown time, with the last quotes seen")
+    _intervals(explanation.unknown, "Unknown time, with the last quotes seen", explanation.currency)
     _missed_requests(explanation)
 
 
 def _request(explanation: Explanation) -> None:
-    _requests(explanation.requests, "The request, and the quote that decided it")
-    _intervals(explanation.intervals, "The dealer's book quote through the window")
+    _requests(explanation.requests, "The request, and the quote that decided it", explanation.currency)
+    _intervals(explanation.intervals, "The dealer's book quote through the window", explanation.currency)
 
 
 def _instant(explanation: Explanation) -> None:
@@ -98,7 +106,7 @@ def _instant(explanation: Explanation) -> None:
         {
             "contract": row["contract"],
             "side": row["side"],
-            "price": formatting.money(row["price"], explanation.currency),
+            "price": price(row["price"], explanation.currency),
             "size": f"{row['size']:,}",
             "order": row["order_id"] or "(quote)",
             "since": row["since"],
@@ -109,12 +117,12 @@ def _instant(explanation: Explanation) -> None:
     _table("Resting at that instant", rows, explanation.resting.height)
     if not rows:
         terminal.say_each("Resting at that instant", ["nothing"])
-    _intervals(explanation.intervals, "The quote that was judged")
+    _intervals(explanation.intervals, "The quote that was judged", explanation.currency)
 
 
-def _test_cells(test: Row) -> Cells:
+def _test_cells(test: Row, explanation: Explanation) -> Cells:
     headings = [heading.lstrip("=").lower() for heading in comparisons.HEADINGS]
-    cells = [cell.word if isinstance(cell, Mark) else cell for cell in comparisons.cells(test)]
+    cells = [cell.word if isinstance(cell, Mark) else cell for cell in comparisons.cells(test, explanation.programme)]
     return dict(zip(headings, cells, strict=True))
 
 
@@ -147,7 +155,7 @@ def _holes(holes: pl.DataFrame) -> None:
 def _quoting(quoting: pl.DataFrame, title: str, key: str) -> None:
     rows = []
     for row in _first_rows(quoting):
-        cells = {key: row[key], **_duty(row, quoting), "month": row["rank"]}
+        cells = {key: row[key], **_duty(row, quoting), "rank": row["rank"]}
         cells["presence"] = _share(row["ok_ns"], row["required_ns"])
         for state in ("required", *BREACHES, "excluded", "no_primary", "unknown"):
             cells[state] = _duration(row[f"{state}_ns"])
@@ -169,7 +177,7 @@ def _near_best(near_best: pl.DataFrame) -> None:
     _table("Time near the best market", rows, near_best.height)
 
 
-def _intervals(intervals: pl.DataFrame, title: str) -> None:
+def _intervals(intervals: pl.DataFrame, title: str, currency: str) -> None:
     rows = [
         {
             "contract": row["contract"],
@@ -177,7 +185,7 @@ def _intervals(intervals: pl.DataFrame, title: str) -> None:
             "from": row["start"],
             "lasted": formatting.duration(row["duration_ns"]),
             "state": row["shown_as"],
-            **_evidence(row),
+            **_evidence(row, currency),
         }
         for row in _first_rows(intervals.with_columns(shown_as=SHOWN_AS), "start")
     ]
@@ -186,11 +194,11 @@ def _intervals(intervals: pl.DataFrame, title: str) -> None:
 
 def _missed_requests(explanation: Explanation) -> None:
     unknown = pl.col("unknown")
-    _requests(explanation.requests.filter(~unknown, outcome="missed"), "Missed requests")
-    _requests(explanation.requests.filter(unknown), "Requests whose outcome is unknown")
+    _requests(explanation.requests.filter(~unknown, outcome="missed"), "Missed requests", explanation.currency)
+    _requests(explanation.requests.filter(unknown), "Requests whose outcome is unknown", explanation.currency)
 
 
-def _requests(requests: pl.DataFrame, title: str) -> None:
+def _requests(requests: pl.DataFrame, title: str, currency: str) -> None:
     rows = [
         {
             "request": row["rfq_id"],
@@ -198,7 +206,7 @@ def _requests(requests: pl.DataFrame, title: str) -> None:
             "at": row["ts"],
             "contract": row["contract"],
             "outcome": _outcome(row),
-            **_evidence(row),
+            **_evidence(row, currency),
         }
         for row in _first_rows(requests, "ts", with_date=True)
     ]
@@ -213,12 +221,12 @@ def _outcome(request: Row) -> str:
     return f"unknown; as the data stands, {words}" if request["unknown"] else words
 
 
-def _evidence(row: Row) -> Cells:
+def _evidence(row: Row, currency: str) -> Cells:
     has_primary = row["primary_source_file"] is not None
     return {
         "dealer's quote": quote(row),
         "primary quote": quote(row, "primary_") if has_primary else "",
-        "limit": limit(row),
+        "limit": limit(row, currency),
         "source": _sources_of_sides(row),
         "primary source": _source(row, "primary_"),
     }

@@ -14,7 +14,9 @@ from surveillance.evidence.instants import instant_named
 from surveillance.evidence.reviewed_logs import ReviewedLogs, contract_named, trading_day
 from surveillance.measure.tracing import Tracer
 from surveillance.reading.words import id_key, id_keys
+from surveillance.results.as_reviewed import rulebook_of
 from surveillance.results.saved import Review, dealer_named, open_review
+from surveillance.rulebooks.programme import Programme
 
 _log = logging.getLogger(__name__)
 
@@ -35,7 +37,11 @@ class Explanation:
     near_best: pl.DataFrame = field(default_factory=pl.DataFrame)  # the dealer's rows of near_best_daily
     holes: pl.DataFrame = field(default_factory=pl.DataFrame)  # for one day: the missing rows that touch its duties
     resting: pl.DataFrame = field(default_factory=pl.DataFrame)  # for one instant: its orders, and its quotes' sides
-    currency: str = "USD"
+    programme: Programme | None = field(default=None, repr=False)  # as the review applied it
+
+    @property
+    def currency(self) -> str:
+        return self.programme.currency if self.programme else "USD"
 
     @property
     def breaches(self) -> pl.DataFrame:
@@ -63,11 +69,11 @@ def explain(
     venue: str | os.PathLike[str] | None = None,
     at: str | datetime | None = None,
 ) -> Explanation:
-    """A dealer's results, narrowed to a day, a contract, a request or an instant. For all but a contract the logs
-    are reread.
+    """A dealer's results, narrowed to a day, a contract, a request or an instant.
 
-    `ticks` cuts the intervals at every row of either quote. `at` gives the orders that rested at that time, and only
-    the intervals that hold it. `venue` is needed only if the venue folder has moved.
+    With a `date`, an `rfq` or an `at`, that day's logs are read again. `ticks` cuts the intervals at every row of
+    either quote. `at` gives the orders that rested at that time, and only the intervals that hold it. `venue` is
+    needed only if the venue folder has moved.
     """
     review = open_review(folder)
     if date is not None:
@@ -78,7 +84,9 @@ def explain(
             raise refusal("--at", "cannot go with --rfq", "Give one of them")
         session, instant = instant_named(review, at, date)
         date = session.date
-    scope = _Scope(review, dealer_named(review, dealer), date, contract and contract_named(review, contract))
+    if contract is not None:
+        contract = contract_named(review, contract)
+    scope = _Scope(review, dealer_named(review, dealer), date, contract)
     explanation = _from_tables(scope)
     with closing(ReviewedLogs(review, venue)) as logs:
         if rfq is not None:
@@ -133,7 +141,7 @@ def _from_tables(scope: _Scope) -> Explanation:
         intervals=_no_intervals(review),
         near_best=scope.rows_of("near_best_daily"),
         holes=holes,
-        currency=review.manifest["rulebook"].get("currency", "USD"),
+        programme=rulebook_of(review).programme,
     )
 
 
