@@ -117,7 +117,7 @@ def scale(low: float, high: float, ticks: Mapping[Any, str], title: str = "", gr
         ticktext=texts,
         showgrid=grid,
         tickangle=0,
-        ticklabelstandoff=4,
+        ticklabelstandoff=6,
     )
 
 
@@ -165,7 +165,7 @@ def plot(
     drawn = [trace for trace in traces if trace["x"]]
     legend_lines = 1 + max((line for _, _, line in legend_places(drawn, width)), default=0)
     edges = {
-        "l": 12 + max(map(text_width, y["ticktext"]), default=0) + (LINE_HEIGHT if y["title"]["text"] else 0),
+        "l": 14 + max(map(text_width, y["ticktext"]), default=0) + (LINE_HEIGHT if y["title"]["text"] else 0),
         "r": right,
         "autoexpand": False,
         "t": 12 + LINE_HEIGHT * legend_lines,

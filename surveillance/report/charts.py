@@ -70,7 +70,7 @@ def _standing_rows(tables: ReviewTables, dealer: str, path: str) -> list[Row]:
     if rows[0]["date"]:
         counts = [row for row in paths.nearest_rows(tables, dealer, path) if row["scope"] == "period"]
         rows = [row for row in counts if row["unit"].endswith("day")] or rows
-    return [row for row in rows if row["test"] == rows[0]["test"]][:_MOST_DOTS]
+    return [row for row in rows if row["required_exact"] == rows[0]["required_exact"]][:_MOST_DOTS]
 
 
 def standings(tables: ReviewTables, links: Links) -> Figure | None:
@@ -88,12 +88,13 @@ def standings(tables: ReviewTables, links: Links) -> Figure | None:
             look = states.FAILED if row["standing"] == "nothing" else paths.look_of(row)
             note = f"{dealer}. {what}: {comparisons.measured(row)}"
             dots[look].append(Dot(_percent(paths.share_of(row)), place, note, href))
-        for required in sorted({_percent(Fraction(row["required_exact"])) for row in rows}):
-            thresholds.append((required, place - 0.42, required, place + 0.42))
+        required = _percent(Fraction(rows[0]["required_exact"]))
+        thresholds.append((required, place - 0.42, required, place + 0.42))
     traces = [*(plots.dots(look, dots[look]) for look in states.RESULTS), plots.rules("Needed", thresholds)]
     for trace in traces:  # the heat map beside it names the colours, and there is room for only one line
         trace["showlegend"] = trace["name"] in ("Needed", states.FAILED.name)
-    names = plots.rows_scale([plots.shortened(path, 10) for path in pictured.values()]) | {"showgrid": True}
+    labels = pictured.values() if len(tables.programme.paths) > 1 else pictured.keys()
+    names = plots.rows_scale([plots.shortened(text, 10) for text in labels]) | {"showgrid": True}
     return plots.plot(traces, plots.percent_scale(), names, _STANDINGS_WIDTH, _rows_height(len(pictured)))
 
 
@@ -167,7 +168,7 @@ def groups_chart(tables: ReviewTables, dealer: str, path: str, links: Links) -> 
     ]
     right = 16 + max(map(plots.text_width, figures))
     figure = plots.plot(traces, plots.percent_scale(), plots.rows_scale(names), plots.FULL_WIDTH, 21 * len(rows), right)
-    count = sum({(row["test"], row["standing"], row["scope"] == "period"): row["alike"] for row in measuring}.values())
+    count = paths.rows_in_all(measuring)
     chosen = f": the {len(rows)} nearest the threshold, of {count:,}" if count > len(rows) else ""
     return _titled(figure, f"{' and '.join(titles).capitalize()} over the period{chosen}")
 

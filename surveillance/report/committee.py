@@ -151,7 +151,7 @@ def _data(tables: ReviewTables) -> dict[str, Any]:
         coverage.append((row["table"], *counts, days))
     optional_logs = [log for log in tables.programme.logs if log not in ("quotes", "orders")]
     return {
-        "holes": unscored.holes_grid(tables, tables.table(unscored.holes_in_hours)),
+        "holes": unscored.holes_grid(tables, tables.table(unscored.programme_holes)),
         "serious": warnings.filter(level="serious").height,
         "warnings": Grid.of(("Level", "Warning"), [(Mark(level), text) for level, _, text in warnings.rows()], 30),
         "coverage": Grid.of(("Table", ">Rows read", ">Used", ">Ignored", ">Rejected", ">Days with rows"), coverage),

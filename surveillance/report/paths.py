@@ -48,6 +48,11 @@ def nearest_rows(tables: ReviewTables, dealer: str, path: str) -> list[Row]:
     return [row for row in tables.rows(dealer, sums.nearest_tests) if (row["path"], row["test"]) in recorded]
 
 
+def rows_in_all(nearest: list[Row]) -> int:
+    """How many rows of the tests table those were chosen from."""
+    return sum({(row["test"], row["standing"], row["scope"] == "period"): row["alike"] for row in nearest}.values())
+
+
 def duty_rows(tables: ReviewTables, dealer: str, path: str) -> list[Row]:
     """The rows that measure a duty. Those of the shortest route come first, and those with nothing at all last."""
     route = route_places(tables, dealer, path)

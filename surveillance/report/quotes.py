@@ -28,7 +28,7 @@ def limit(row: Row, currency: str = "USD") -> str:
         parts.append(f"within {price(row['lowest_bid'], None)} to {price(row['highest_ask'], None)}")
     sizes = [row["min_bid_size"], row["min_ask_size"]]
     if any(size and size > 1 for size in sizes):
-        parts.append("size\xa0" + "/".join("any" if size is None else f"{size:,}" for size in sizes))
+        parts.append("size\xa0" + "/".join("\u2013" if size is None else f"{size:,}" for size in sizes))
     return ", ".join(filter(None, parts))
 
 

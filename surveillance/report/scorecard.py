@@ -1,6 +1,5 @@
 """One page a dealer, fit to send to it. Nothing here may name another dealer, so no free text of others is shown."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -43,10 +42,6 @@ def scorecard_context(tables: ReviewTables, dealer: str, links: Links) -> dict[s
     outlook = [
         (row["path"], Mark(row["status"]), row["finding"]) for row in tables.rows(dealer, "outlook") if row["open"]
     ]
-    agreements = [
-        (Mark("met" if row["passed"] else "failed"), row["finding"])
-        for row in tables.of(dealer, "agreements").sort("passed", maintain_order=True).to_dicts()
-    ]
     return {
         **tables.heading,
         **rules_context(tables),
@@ -65,7 +60,7 @@ def scorecard_context(tables: ReviewTables, dealer: str, links: Links) -> dict[s
         "paths": [_path_section(tables, verdict, row, links) for row in tables.rows(dealer, "paths")],
         "break_evens": tables.of(dealer, "break_evens").filter(TURNS_VERDICT)["finding"].to_list(),
         "outlook": Grid.of(("Path", "Status", "Room left"), outlook),
-        "agreements": Grid.of(("Agreement", "On the agreed terms"), agreements, 10, "the review's agreements table"),
+        "agreements": _agreements(tables, dealer),
         "duties": duty_sections(tables, dealer, pictured, chart, links),
         "absent_days": [str(row["date"]) for row in tables.rows(dealer, "dealer_daily") if _was_absent(row)],
         "margin_at_stake": margin_at_stake(tables, dealer),
@@ -73,6 +68,14 @@ def scorecard_context(tables: ReviewTables, dealer: str, links: Links) -> dict[s
         "exclusions": unscored.own_exclusions_grid(tables, dealer),
         "workbook": scorecard_name(dealer, ".xlsx"),
     }
+
+
+def _agreements(tables: ReviewTables, dealer: str) -> Grid:
+    agreements = tables.of(dealer, "agreements").sort("passed", maintain_order=True)
+    listed = agreements.head(_MOST_ROWS).select("passed", "finding").rows()
+    rows = [(Mark("met" if passed else "failed"), finding) for passed, finding in listed]
+    omitted = agreements.height - len(rows)
+    return Grid(("Agreement", "On the agreed terms"), list(rows), 10, omitted, "the exchange's agreements table")
 
 
 def _was_absent(day: Row) -> bool:
@@ -97,7 +100,7 @@ def _changes(tables: ReviewTables, dealer: str, links: Links) -> Grid:
         for change in changes.head(_MOST_ROWS).to_dicts()
     ]
     omitted = changes.height - len(rows)
-    return Grid(("Test", "Scope", ">Short by"), list(rows), 5, omitted, "your workbook")
+    return Grid(("Test", "Scope", ">Short by"), list(rows), 15, omitted, "your workbook")
 
 
 def _path_section(tables: ReviewTables, verdict: Row, path: Row, links: Links) -> PathSection:
@@ -108,7 +111,7 @@ def _path_section(tables: ReviewTables, verdict: Row, path: Row, links: Links) -
         name=Link(name, links.path(dealer, name)),
         title=tables.programme.paths[name].title,
         citation=path["citation"],
-        outcome=Mark("unknown" if bounds else path["outcome"]),
+        outcome=Mark("unknown" if bounds else path["at_worst"]),
         bounds=bounds,
         figure=path["figure"][:1].upper() + path["figure"][1:],
         is_open=path["open"],
@@ -129,25 +132,20 @@ def _tests_grid(tables: ReviewTables, dealer: str, path: str) -> Grid:
         return 1, not is_on_route, not row["duty"], _STANDINGS.index(row["standing"])
 
     rows = sorted(paths.nearest_rows(tables, dealer, path), key=order)
-    total = sum({(row["test"], row["standing"], row["scope"] == "period"): row["alike"] for row in rows}.values())
     lines = list(_lines(tables, rows))[:_MOST_ROWS]
-    omitted = total - sum(count for _, count in lines)
+    omitted = paths.rows_in_all(rows) - sum(count for _, count in lines)
     return Grid(comparisons.HEADINGS, [cells for cells, _ in lines], _ROWS_SHOWN, omitted, "your workbook")
 
 
 def _lines(tables: ReviewTables, rows: list[Row]) -> Iterator[tuple[list[object], int]]:
     """Each line's cells, and how many rows it stands for. A test's groups with nothing at all share one line."""
-    empty: dict[str, list[Row]] = defaultdict(list)
-    for row in rows:
-        if _is_one_of_several_empty(row):
-            empty[row["test"]].append(row)
+    told = set()
     for row in rows:
         if not _is_one_of_several_empty(row):
             yield comparisons.cells(row, tables.programme), 1
-        elif row is empty[row["test"]][0]:
-            named = [other["scope"] for other in empty[row["test"]][:2]]
-            others = row["alike"] - len(named)
-            scope = ", ".join(named) + (f" and {formatting.counted(others, 'other')}" if others else "")
+        elif row["test"] not in told:
+            told.add(row["test"])
+            scope = f"{row['scope']} and {formatting.counted(row['alike'] - 1, 'other')}"
             yield [comparisons.title(row, tables.programme), scope, "none", "", "", Mark("failed")], row["alike"]
 
 

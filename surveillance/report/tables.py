@@ -1,6 +1,6 @@
 """A review's tables as the pages read them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -35,6 +35,7 @@ class ReviewTables:
         self.days: list[date] = [day.date for day in days_of(review)]
         self._tables: dict[Source, pl.DataFrame] = {}
         self._by_dealer: dict[Source, dict[tuple[object, ...], pl.DataFrame]] = {}
+        self._rows: dict[tuple[str, Source], Sequence[Row]] = {}
 
     def table(self, source: Source) -> pl.DataFrame:
         if source not in self._tables:
@@ -48,8 +49,10 @@ class ReviewTables:
         own = self._by_dealer[source].get((dealer,))
         return self.table(source).clear() if own is None else own
 
-    def rows(self, dealer: str, source: Source) -> list[dict[str, Any]]:
-        return self.of(dealer, source).to_dicts()
+    def rows(self, dealer: str, source: Source) -> Sequence[Row]:
+        if (dealer, source) not in self._rows:
+            self._rows[dealer, source] = self.of(dealer, source).to_dicts()
+        return self._rows[dealer, source]
 
     @cached_property
     def verdicts(self) -> dict[str, Row]:

@@ -7,6 +7,7 @@ from surveillance.pages.html import Grid, Row, words
 from surveillance.quality.hole_warnings import REASONS
 from surveillance.reading.words import id_key, id_keys
 from surveillance.report.tables import ReviewTables
+from surveillance.rulebooks.programme import Programme
 
 _SCOPES = ("dealer", "contract", "product", "underlying")
 _MOST_LISTED = 200
@@ -36,7 +37,7 @@ def _is_for(dealer: str) -> pl.Expr:
     return pl.col("dealer").is_null() | (id_keys("dealer") == id_key(dealer))
 
 
-def holes_in_hours(tables: ReviewTables) -> pl.LazyFrame:
+def programme_holes(tables: ReviewTables) -> pl.LazyFrame:
     """Those in the logs that the programme reads, each with its trading day's open and close."""
     holes = tables.review.scan("holes").filter(pl.col("table").is_in(tables.programme.logs))
     days = tables.review.scan("trading_days").select("date", "open", "close")
@@ -46,7 +47,7 @@ def holes_in_hours(tables: ReviewTables) -> pl.LazyFrame:
 def holes_of(tables: ReviewTables, dealer: str) -> pl.DataFrame:
     """Those that touch its products on its days with missing data. Another dealer's is shown without the name."""
     days = tables.of(dealer, "dealer_daily").filter("gap")["date"].implode()
-    holes = _in_its_products(tables, dealer, tables.table(holes_in_hours).filter(pl.col("date").is_in(days)))
+    holes = _in_its_products(tables, dealer, tables.table(programme_holes).filter(pl.col("date").is_in(days)))
     if not tables.programme.has_kind("near_best"):  # only the best market rests on others' quotes
         holes = holes.filter(_is_for(dealer))
     return holes.with_columns(dealer=pl.when(_is_for(dealer)).then("dealer").otherwise(pl.lit("(another)")))
@@ -68,7 +69,7 @@ def holes_grid(tables: ReviewTables, holes: pl.DataFrame) -> Grid:
         for hole in holes.head(_MOST_LISTED).to_dicts()
     ]
     headings = ("=Day", "Hours", "Log", "Missing for", "How it is known")
-    return Grid(headings, list(rows), 8, holes.height - len(rows), "the review's holes table")
+    return Grid(headings, list(rows), 15, holes.height - len(rows), "the review's holes table")
 
 
 def exclusions_in_period(tables: ReviewTables) -> pl.LazyFrame:
@@ -82,9 +83,24 @@ def exclusions_in_period(tables: ReviewTables) -> pl.LazyFrame:
     return exclusions.sort("start", "source_file", "source_row")
 
 
+def _effect(programme: Programme, kind: str) -> str:
+    """What an exclusion of this kind does to the duties, if anything."""
+    duties = programme.duties
+    effects = {
+        "excused": [name for name, duty in duties.items() if kind in duty.excused_by],
+        "stressed limits": [name for name, duty in duties.items() if duty.stress and duty.stress.kind == kind],
+    }
+    return "; ".join(
+        effect if len(names) == len(duties) else f"{effect}: {', '.join(names)}"
+        for effect, names in effects.items()
+        if names
+    )
+
+
 def _exclusion_cells(tables: ReviewTables, row: Row) -> list[object]:
     end = tables.clock(row["end"]) or "still in force"
-    return [words(row["kind"]).capitalize(), tables.clock(row["start"]), end, _scope(row)]
+    effect = _effect(tables.programme, row["kind"]) or "none in this programme"
+    return [words(row["kind"]).capitalize(), tables.clock(row["start"]), end, _scope(row), effect]
 
 
 def exclusions_grid(tables: ReviewTables) -> Grid:
@@ -93,13 +109,15 @@ def exclusions_grid(tables: ReviewTables) -> Grid:
         (*_exclusion_cells(tables, row), row["reason"], row["approved_by"])
         for row in exclusions.head(_MOST_LISTED).to_dicts()
     ]
-    headings = ("Kind", "=From", "=To", "Applies to", "Reason", "Approved by")
+    headings = ("Kind", "=From", "=To", "Applies to", "Effect", "Reason", "Approved by")
     return Grid(headings, list(rows), 25, exclusions.height - len(rows), "inputs/exclusions.parquet")
 
 
 def own_exclusions_grid(tables: ReviewTables, dealer: str) -> Grid:
     """Without their free text, which may name another dealer."""
-    exclusions = _in_its_products(tables, dealer, tables.table(exclusions_in_period).filter(_is_for(dealer)))
+    kinds = [kind for kind in tables.programme.exclusion_kinds if _effect(tables.programme, kind)]
+    effective = tables.table(exclusions_in_period).filter(_is_for(dealer), pl.col("kind").is_in(kinds))
+    exclusions = _in_its_products(tables, dealer, effective)
     rows = [_exclusion_cells(tables, row) for row in exclusions.head(_MOST_LISTED).to_dicts()]
-    headings = ("Kind", "=From", "=To", "Applies to")
+    headings = ("Kind", "=From", "=To", "Applies to", "Effect")
     return Grid(headings, list(rows), 10, exclusions.height - len(rows), "the exchange's exclusions table")
