@@ -9,9 +9,10 @@ import polars as pl
 
 from surveillance.engine import parquet_index
 from surveillance.reading.context import Context, Source
+from surveillance.reading.listing import format_of
 from surveillance.reading.parquet import Footer
 from surveillance.reading.schema import Table
-from surveillance.reading.tables import batches, format_of
+from surveillance.reading.tables import batches
 from surveillance.results.manifest import Manifest
 
 # The column before which a reference table's row has no effect. If it is blank, the row always had one.

@@ -16,11 +16,11 @@ from surveillance.reading import rejects
 from surveillance.reading.context import Source
 from surveillance.results import manifest as manifests
 from surveillance.rulebooks.numbers import exact, shown
+from surveillance.rulebooks.own_policies import about_policy, defaults_under, policies_of, unit_of_policy
 from surveillance.venue import tables
 from surveillance.venue.calendar import Period, TradingDay
 from surveillance.venue.model import Venue
 from surveillance.venue.opening import OpenVenue
-from surveillance.venue.policies import about_policy, defaults_under, policies_of, unit_of_policy
 from surveillance.venue.stored import INSTANT, stored
 
 

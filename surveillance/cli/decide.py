@@ -37,4 +37,6 @@ def decide(
     terminal.say(
         f"Recorded for {entry['label']}: {entry['action']} {entry['dealer']} (the finding was {entry['verdict']!r})."
     )
+    if entry["indicative"]:
+        terminal.say("The review is indicative, so this will never count towards a repeat failure.")
     terminal.say(f"Entry {entry['digest']}")

@@ -11,7 +11,7 @@ from surveillance.cli import flags
 def verify(
     folder: flags.ReviewFolder,
     recompute: Annotated[
-        bool, typer.Option("--recompute", help="Work the daily facts out again in plain SQL.")
+        bool, typer.Option("--recompute", help="Work the daily facts out again in SQL, and judge again.")
     ] = False,
     sample: Annotated[int | None, typer.Option(metavar="N", help="Recompute this many dealer-days.")] = None,
     seed: Annotated[int, typer.Option(help="Of the sample.")] = 0,
@@ -30,10 +30,9 @@ def verify(
     from surveillance.cli import terminal
 
     if show_sql:
-        from surveillance.sql.recomputing import script
-        from surveillance.sql.views import view_script
+        from surveillance.sql.recomputing import whole_script
 
-        print(view_script(surveillance.open_review(folder), venue), script(), sep="\n")
+        print(whole_script(surveillance.open_review(folder), venue))
         return
     with terminal.progress_bar() as progress:
         audit = surveillance.verify(
@@ -54,5 +53,7 @@ def verify(
             if audit.dealer_days < audit.all_dealer_days:
                 scope = f"a sample of {audit.dealer_days:,} of {audit.all_dealer_days:,} dealer-days (seed {seed})"
             terminal.say(f"Recomputed {scope} in SQL{': they agree exactly' if audit.ok else ''}.")
+            if audit.ok:
+                terminal.say("Judged again from the daily tables, every verdict, path and test is the same.")
     if not audit.ok:
         raise typer.Exit(1)

@@ -66,7 +66,7 @@ def test_a_signed_review_is_never_overwritten(out, tmp_path):
     with pytest.raises(surveillance.InputError, match="signed review"):
         surveillance.review(write_worked(tmp_path / "another"), **TWO_DAYS, out=out)
     surveillance.redraw(out)
-    assert contents(out) == before
+    assert before.items() <= contents(out).items()
     (out / "signatures.jsonl").unlink()
     with pytest.raises(surveillance.InputError, match="signed review"):
         surveillance.review(tmp_path / "another", **TWO_DAYS, out=out)

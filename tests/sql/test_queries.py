@@ -7,8 +7,11 @@ import pytest
 
 import surveillance
 from surveillance.sql.library import named_queries
-from tests.worked import TABLES, write_worked
+from tests.audit.schemes import write_scheme
+from tests.venues import ONE_DAY
+from tests.worked import TABLES, TWO_DAYS, write_worked
 
+pytestmark = pytest.mark.slow
 # For each query: its parameters, the columns to look at, and their rows.
 ANSWERS = {
     "absent_days": ((), "dealer days first_day", [["BIRCH", 1, "2024-01-03"]]),
@@ -77,7 +80,9 @@ def rows(ran, columns):
 
 
 def test_every_query_is_listed_and_tested(surveil):
-    assert {*ANSWERS, "closest_to_failing"} == set(named_queries())
+    assert {*ANSWERS, "closest_to_failing", "missing_data", "unknown_time", "order_activity", "order_history"} == set(
+        named_queries()
+    )
     assert all(
         row[0] in named_queries() and "One row is" in row[1]
         for row in rows(surveil("sql", "--list", "--json"), "name description")
@@ -109,3 +114,43 @@ def test_several_reviews_give_a_trend_and_each_log_row_once(surveil, tmp_path):
     trend = surveil(*both, "quarter_on_quarter", "-p", "dealer=ALDER", "--json")
     assert rows(trend, "presence_pct presence_change") == [[96.05, None], [100, 3.95]]
     assert rows(surveil(*both, "select count(*) n from quotes", "--json"), "n") == [[8]]
+
+
+def test_unknown_time_and_the_holes_behind_it(surveil, tmp_path):
+    # From 09:20 on day 1, ALDER is in doubt until its row at 14:00: 16,800 s less the fast market's 600, all of it ok.
+    gaps = "start,end,table,dealer\n2024-01-02 09:20,2024-01-02 09:25,quotes,ALDER"
+    surveillance.review(write_worked(tmp_path / "venue", data_gaps=gaps), **TWO_DAYS, out=tmp_path / "out")
+    unknown = surveil("sql", tmp_path / "out", "unknown_time", "--json")
+    columns = "dealer duty days unknown_seconds at_worst_pct at_best_pct"
+    assert ["ALDER", "continuous", 1, 16_200, 62.98, 98.05] in rows(unknown, columns)
+    holes = surveil("sql", tmp_path / "out", "missing_data", "--json")
+    assert rows(holes, "table seconds dealer cause") == [
+        ["quotes", 300, "ALDER", "declared"],
+        ["rfq_responses", 86_400, None, "no_rows"],  # day 2 has a request, and that log has rows on day 1 only
+    ]
+
+
+@pytest.fixture(scope="module")
+def scheme(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("scheme")
+    surveillance.review(write_scheme(folder / "venue"), **ONE_DAY, out=folder / "review")
+    return folder / "review"
+
+
+def test_orders_are_counted_by_trading_id_and_followed_through_replacements(surveil, scheme):
+    activity = surveil("sql", scheme, "order_activity", "-p", "dealer=alder", "--json")
+    assert rows(activity, "dealer trading_id sets clears") == [["ALDER", "ALD2", 1, 0], ["ALDER", "ALDER", 2, 1]]
+    history = surveil("sql", scheme, "order_history", "-pcontract=acme", "-pdate=2024-01-02", "-porder=4", "--json")
+    assert rows(history, "action order_id") == [["set", "3"], ["set", "4"], ["set", "5"], ["reduce", "5"]]
+
+
+def test_a_query_pools_the_duties_unless_one_is_named(surveil, scheme):
+    lost = ("sql", scheme, "lost_time_by_cause", "--json")
+    assert rows(surveil(*lost), "cause lost_seconds") == [["too_wide", 7200], ["too_small", 3600]]
+    assert rows(surveil(*lost, "-p", "duty=deep"), "cause lost_seconds") == [["too_small", 3600], ["too_wide", 3600]]
+
+
+@pytest.mark.parametrize("name", [name for name, query in named_queries().items() if not query.required])
+def test_every_query_runs_under_a_programme_with_no_requests_or_quotes(surveil, scheme, name):
+    ran = surveil("sql", scheme, name)
+    assert ran.status == 0, ran.err

@@ -9,9 +9,12 @@ import polars as pl
 import pytest
 
 import surveillance
+from surveillance.sql.views import files_read
+from tests.audit.schemes import write_scheme
 from tests.venues import ONE_DAY, write_venue
 from tests.worked import TWO_DAYS, write_worked
 
+pytestmark = pytest.mark.slow
 NS = 1_704_204_000_123_456_789  # 2024-01-02 08:00:00.123456789 in Chicago
 
 
@@ -110,3 +113,49 @@ def test_any_result_can_be_shown(surveil, worked):
 def test_a_bad_query_is_a_clear_error(surveil, worked, words, said):
     ran = surveil("sql", worked, *words)
     assert (ran.status, said in ran.err) == (2, True)
+
+
+def test_orders_in_parquet_are_read_in_our_own_words(tmp_path):
+    frame = pl.DataFrame(
+        {
+            "ts": pl.Series([NS] * 3).cast(pl.Datetime("ns", "UTC")),
+            "contract": "ACME",
+            "action": [" SET", "Set", "remove"],
+            "order_id": ["9.0", "007", "1e+05"],
+            "dealer": ["ALDER", "NULL", "\\N"],
+            "side": ["B", "2", None],
+            "price": 50.1,
+            "size": 10,
+        }
+    )
+    surveillance.review(write_scheme(tmp_path / "venue", orders=frame), **ONE_DAY, out=tmp_path / "out")
+    assert surveillance.connect(tmp_path / "out").sql(
+        "select action, order_id, dealer, side from orders"
+    ).fetchall() == [
+        ("set", "9", "ALDER", "buy"),
+        ("set", "007", None, "sell"),
+        ("remove", "100000", None, None),
+    ]
+
+
+def test_the_views_read_the_listed_files_and_no_others(worked):
+    review = surveillance.open_review(worked)
+    connection = surveillance.connect(worked)
+    connection.execute("set allowed_paths = $paths", {"paths": files_read(review)})
+    connection.execute("set enable_external_access = false")
+    for (name,) in connection.sql("show tables").fetchall():
+        connection.sql(f'from "{name}"').to_arrow_table()
+    with pytest.raises(duckdb.PermissionException):
+        connection.execute("from read_text($path)", {"path": str(worked / "manifest.json")})
+
+
+def test_a_file_of_other_days_may_be_archived(tmp_path):
+    def requests(month):
+        return pl.DataFrame({"ts": [datetime(2024, month, 2, 15, tzinfo=UTC)], "rfq_id": "R", "contract": "ACME-MAR"})
+
+    venue = write_worked(tmp_path / "venue", rfqs={"january.parquet": requests(1), "april.parquet": requests(4)})
+    surveillance.review(venue, **TWO_DAYS, out=tmp_path / "out")
+    assert surveillance.connect(tmp_path / "out").sql("select count(*) from rfqs").fetchall() == [(2,)]
+    (venue / "rfqs/april.parquet").unlink()
+    assert surveillance.connect(tmp_path / "out").sql("select count(*) from rfqs").fetchall() == [(1,)]
+    assert surveillance.verify(tmp_path / "out", recompute=True).problems == ()
