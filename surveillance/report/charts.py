@@ -9,7 +9,7 @@ from surveillance.pages import plots
 from surveillance.pages.chart_style import Figure
 from surveillance.pages.html import Row
 from surveillance.pages.plots import Bar, Dot, Look
-from surveillance.report import comparisons, paths, states
+from surveillance.report import comparisons, paths, states, sums
 from surveillance.report.links import Links
 from surveillance.report.standing import mark_of
 from surveillance.report.tables import ReviewTables
@@ -22,7 +22,7 @@ _NAME_LENGTH = 16
 
 
 def _percent(share: Fraction) -> float:
-    return round(float(share * 100), 3)
+    return round(share.numerator * 100 / share.denominator, 3)
 
 
 def _day_names(tables: ReviewTables) -> list[str]:
@@ -103,7 +103,7 @@ def daily_chart(tables: ReviewTables, dealer: str, path: str, links: Links, duty
     days = paths.days_on(tables, dealer, path, duty)
     if days is None or not days.figures:
         return None
-    route_days = {change["date"] for change in paths.route_places(tables, dealer, path).values()}
+    route_days = {row["date"] for row in tables.rows(dealer, sums.route_days) if row["path"] == path}
     bars: dict[Look, list[Bar]] = defaultdict(list)
     zeros = []
     closest = []
@@ -146,7 +146,6 @@ def groups_chart(tables: ReviewTables, dealer: str, path: str, links: Links) -> 
     rows = measuring[:MOST_GROUPS]
     if not rows:
         return None
-    route = paths.route_places(tables, dealer, path)
     titles = list(dict.fromkeys(comparisons.title(row, tables.programme) for row in rows))
     bars: dict[Look, list[Bar]] = defaultdict(list)
     names = []
@@ -160,7 +159,7 @@ def groups_chart(tables: ReviewTables, dealer: str, path: str, links: Links) -> 
         bars[look].append(Bar(place, _percent(paths.share_of(row)), note, href=links.path(dealer, path)))
         required = _percent(Fraction(row["required_exact"]))
         thresholds.append((required, place - 0.5, required, place + 0.5))
-        figures.append(_figure_beside(row, route.get((row["test"], row["scope"]))))
+        figures.append(_figure_beside(row, path))
     traces = [
         *(plots.bars(look, bars[look], sideways=True, thickness=0.7) for look in states.RESULTS),
         plots.rules(_needed(Fraction(row["required_exact"]) for row in rows), thresholds),
@@ -173,13 +172,15 @@ def groups_chart(tables: ReviewTables, dealer: str, path: str, links: Links) -> 
     return _titled(figure, f"{' and '.join(titles).capitalize()} over the period{chosen}")
 
 
-def _figure_beside(row: Row, change: Row | None) -> str:
+def _figure_beside(row: Row, path: str) -> str:
     """A shortfall is named only where making it up is part of the route."""
     share = paths.share_of(row)
     shown = formatting.percent(share, Fraction(row["required_exact"])) if share else "none"
     if row["standing"] == "unknown":
         return f"{shown} as logged"
-    return f"{shown}: {comparisons.amount(int(change['short']), change['unit'])} short" if change else shown
+    if row["route"] == path:
+        return f"{shown}: {comparisons.shortfall(int(row['short']), row['unit'])} short"
+    return shown
 
 
 def deciding_chart(tables: ReviewTables, dealer: str, path: str, links: Links) -> Figure | None:

@@ -67,6 +67,10 @@ def amount(size: int, unit: str) -> str:
     return formatting.duration(size) if unit == "ns" else formatting.counted(size, _noun(unit))
 
 
+def shortfall(size: int, unit: str) -> str:
+    return amount(size, unit)
+
+
 def scope_of(row: Row) -> str:
     return "" if row["scope"] in ("period", "dealer") else str(row["scope"])
 
@@ -111,5 +115,9 @@ def cells(row: Row, programme: Programme | None = None) -> list[object]:
     if row["at_most"]:  # past it the dealer fails nothing; the stricter tests apply
         return [*named, measured(row), _required(row), "", "yes" if row["passed"] else "no"]
     room = int(row["numerator"]) - int(row["needed"])
-    left = f"{amount(abs(room), row['unit'])} {'to spare' if room > 0 else 'short'}" if room else "none"
+    left = "none"
+    if room > 0:
+        left = f"{amount(room, row['unit'])} to spare"
+    if room < 0:
+        left = f"{shortfall(-room, row['unit'])} short"
     return [*named, measured(row), _required(row), left, _result(row)]

@@ -1,9 +1,8 @@
 """A scorecard's section on each duty: how it was done, with the evidence of where it was not."""
 
+from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
-
-import polars as pl
 
 from surveillance.core import formatting
 from surveillance.pages.chart_style import Figure
@@ -92,11 +91,12 @@ def _time_grid(heading: str, times: dict[str, int], whole: int) -> Grid:
 
 def _quoting(tables: ReviewTables, dealer: str, duty: str, links: Links) -> Quoting:
     products = tables.of(dealer, sums.time_by_product).filter(duty=duty)
-    total = products.select(pl.col("^.*_ns$").sum()).row(0, named=True)
-    times = {look.name: total[column] for column, look in ({"ok_ns": states.STATES["ok"]} | duty_charts.CAUSES).items()}
-    losing = products.filter(pl.col("lost_ns") > 0)
+    total = {name: int(products[name].sum()) for name in products.columns if name.endswith("_ns")}
+    looks = {"ok_ns": states.STATES["ok"]} | duty_charts.CAUSES
+    times = {look.name: total[column] for column, look in looks.items()}
+    losing = products.filter(products["lost_ns"] > 0)
     worst = losing.head(_MOST_PRODUCTS).to_dicts()
-    half_hours = tables.of(dealer, sums.time_by_half_hour).filter(duty=duty).to_dicts()
+    half_hours = [row for row in tables.rows(dealer, sums.time_by_half_hour) if row["duty"] == duty]
     breaches = [
         (
             _when(tables, row, "start", links),
@@ -134,18 +134,22 @@ def _evidence(tables: ReviewTables, row: Row) -> list[str]:
     return [quotes.quote(row), *primary, quotes.limit(row, tables.currency)]
 
 
-def _outcomes(replies: pl.DataFrame) -> str:
-    counts = dict(replies.group_by("outcome").agg(pl.sum("requests")).rows())
-    reasons = replies.filter(outcome="missed").group_by("reason").agg(pl.sum("requests"))
-    commonest_first = reasons.sort("requests", "reason", descending=[True, False])
-    why = ", ".join(f"{count:,} {words(reason)}" for reason, count in commonest_first.rows())
-    parts = [f"{counts.get('answered', 0):,} answered", f"{counts.get('missed', 0):,} missed" + (why and f" ({why})")]
+def _outcomes(replies: list[Row]) -> str:
+    counts: Counter[str] = Counter()
+    reasons: Counter[str] = Counter()
+    for row in replies:
+        counts[row["outcome"]] += row["requests"]
+        if row["outcome"] == "missed":
+            reasons[row["reason"]] += row["requests"]
+    commonest_first = sorted(reasons, key=lambda reason: (-reasons[reason], reason))
+    why = ", ".join(f"{reasons[reason]:,} {words(reason)}" for reason in commonest_first)
+    parts = [f"{counts['answered']:,} answered", f"{counts['missed']:,} missed" + (why and f" ({why})")]
     parts += [f"{counts[outcome]:,} {outcome}" for outcome in ("excused", "unknown") if outcome in counts]
     return ", ".join(parts)
 
 
 def _replying(tables: ReviewTables, dealer: str, duty: str, links: Links) -> Replying:
-    replies = tables.of(dealer, sums.replies).filter(duty=duty)
+    replies = [row for row in tables.rows(dealer, sums.replies) if row["duty"] == duty]
     missed = [row for row in tables.rows(dealer, sums.first_missed) if row["duty"] == duty]
     rows = [
         (

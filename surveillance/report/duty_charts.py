@@ -1,9 +1,8 @@
 """The charts of how a duty was done: where time was lost, and how quick the replies were."""
 
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-
-import polars as pl
 
 from surveillance.core import formatting
 from surveillance.core.units import HOUR, MINUTE, SECOND
@@ -46,12 +45,13 @@ def lost_time(names: Sequence[str], rows: Sequence[Row], sideways: bool) -> Figu
     return plots.plot(traces, plots.columns_scale(names, 7), amounts, plots.HALF_WIDTH, _HEIGHT)
 
 
-def latency(replies: pl.DataFrame) -> Figure | None:
+def latency(replies: Sequence[Row]) -> Figure | None:
     """From a dealer's rows of `sums.replies` for one duty. The time allowed may have changed within the period."""
-    timed = replies.filter(pl.col("outcome").is_in(("answered", "missed"))).drop_nulls("bin")
-    if timed.is_empty():
+    looks = {"answered": states.PASSED._replace(name="In time"), "missed": states.FAILED._replace(name="Late")}
+    timed = [row for row in replies if row["outcome"] in looks and row["bin"] is not None]
+    if not timed:
         return None
-    limits = timed["reply_ns"].unique().to_list()
+    limits = list({row["reply_ns"] for row in timed})
 
     def edge(number: int) -> str:
         share = Fraction(number, LATENCY_BINS)
@@ -60,16 +60,15 @@ def latency(replies: pl.DataFrame) -> Figure | None:
         return f"{formatting.plain(share * limits[0] / SECOND)} s"
 
     last = 2 * LATENCY_BINS
-    counts = timed.group_by("outcome", "bin").agg(pl.sum("requests")).sort("bin")
-    looks = {"answered": states.PASSED._replace(name="In time"), "missed": states.FAILED._replace(name="Late")}
-    traces = []
-    for outcome, look in looks.items():
-        bars = []
-        for _, number, requests in counts.filter(outcome=outcome).iter_rows():
-            span = f"over {edge(last)}" if number == last else f"{edge(number)} to {edge(number + 1)}"
-            bars.append(Bar(number + 0.5, requests, f"{span}: {requests:,}"))
-        traces.append(plots.bars(look, bars, thickness=0.9))
-    up = plots.amount_scale(max(counts["requests"]), "Requests")
+    counts: Counter[tuple[str, int]] = Counter()
+    for row in timed:
+        counts[row["outcome"], row["bin"]] += row["requests"]
+    bars: dict[str, list[Bar]] = {outcome: [] for outcome in looks}
+    for (outcome, number), requests in sorted(counts.items()):
+        span = f"over {edge(last)}" if number == last else f"{edge(number)} to {edge(number + 1)}"
+        bars[outcome].append(Bar(number + 0.5, requests, f"{span}: {requests:,}"))
+    traces = [plots.bars(look, bars[outcome], thickness=0.9) for outcome, look in looks.items()]
+    up = plots.amount_scale(max(counts.values()), "Requests")
     allowed = "Time allowed" if len(limits) > 1 else f"{edge(LATENCY_BINS)} allowed"
     traces.append(plots.rules(allowed, [(LATENCY_BINS, 0, LATENCY_BINS, up["range"][1])]))
     ticks = {number: edge(number) for number in range(0, last, 4)} | {last + 0.5: "later"}

@@ -55,14 +55,8 @@ def rows_in_all(nearest: list[Row]) -> int:
 
 def duty_rows(tables: ReviewTables, dealer: str, path: str) -> list[Row]:
     """The rows that measure a duty. Those of the shortest route come first, and those with nothing at all last."""
-    route = route_places(tables, dealer, path)
     rows = [row for row in nearest_rows(tables, dealer, path) if row["duty"]]
-    return sorted(rows, key=lambda row: ((row["test"], row["scope"]) not in route, row["standing"] == "nothing"))
-
-
-def route_places(tables: ReviewTables, dealer: str, path: str) -> dict[tuple[str, str], Row]:
-    """The changes of the shortest route, if it lies along this path, by test and scope."""
-    return {(row["test"], row["scope"]): row for row in tables.rows(dealer, "routes") if row["path"] == path}
+    return sorted(rows, key=lambda row: (row["route"] != path, row["standing"] == "nothing"))
 
 
 def pictured_path(tables: ReviewTables, dealer: str) -> str | None:
@@ -142,11 +136,12 @@ def _whole_days(tables: ReviewTables, dealer: str, duty: str) -> set[date]:
 
 def _add_findings(days: Days, tables: ReviewTables, dealer: str, is_judged_daily: bool) -> None:
     """Missing data outranks a day's figure, and so does a day that failed for some other reason."""
-    columns = tables.of(dealer, "dealer_daily").select("date", "gap", "day_passed")
     whole_days = _whole_days(tables, dealer, days.duty)
-    for day, has_gap, passed in columns.iter_rows():
+    for row in tables.rows(dealer, "dealer_daily"):
+        day = row["date"]
+        passed = row["day_passed"]
         figure = days.figures.get(day)
-        if has_gap and day not in whole_days:
+        if row["gap"] and day not in whole_days:
             as_logged = f"; as logged, {figure.words}" if figure else ""
             threshold = figure.threshold if figure else None
             days.figures[day] = DayFigure(None, threshold, states.UNKNOWN, f"data is missing{as_logged}")

@@ -51,7 +51,7 @@ def scorecard_context(tables: ReviewTables, dealer: str, links: Links) -> dict[s
         "failures": earlier_failures(history) if verdict["verdict"] == "loses" else [],
         "deciding_chart": chart,
         "changes": _changes(tables, dealer, links),
-        "gap_days": [str(day) for day in tables.of(dealer, "dealer_daily").filter("gap")["date"]],
+        "gap_days": [str(row["date"]) for row in tables.rows(dealer, "dealer_daily") if row["gap"]],
         "holes": unscored.holes_grid(tables, unscored.holes_of(tables, dealer)),
         "conditions": [
             (comparisons.CONDITIONS[row["test"]], Mark("met" if row["passed"] else "failed"), row["citation"])
@@ -95,7 +95,7 @@ def _changes(tables: ReviewTables, dealer: str, links: Links) -> Grid:
         (
             comparisons.title(change, tables.programme),
             Link(comparisons.scope_of(change), links.day(dealer, change["date"]) if change["date"] else None),
-            comparisons.amount(int(change["short"]), change["unit"]),
+            comparisons.shortfall(int(change["short"]), change["unit"]),
         )
         for change in changes.head(_MOST_ROWS).to_dicts()
     ]
@@ -123,13 +123,11 @@ def _path_section(tables: ReviewTables, verdict: Row, path: Row, links: Links) -
 
 def _tests_grid(tables: ReviewTables, dealer: str, path: str) -> Grid:
     """The period's own tests, then the route, then the rest with the nearest to their thresholds first."""
-    route = paths.route_places(tables, dealer, path)
 
     def order(row: Row) -> tuple[int, bool, bool, int]:
         if row["scope"] == "period" or row["at_most"]:
             return 0, row["at_most"], False, row["number"]
-        is_on_route = (row["test"], row["scope"]) in route
-        return 1, not is_on_route, not row["duty"], _STANDINGS.index(row["standing"])
+        return 1, row["route"] != path, not row["duty"], _STANDINGS.index(row["standing"])
 
     rows = sorted(paths.nearest_rows(tables, dealer, path), key=order)
     lines = list(_lines(tables, rows))[:_MOST_ROWS]

@@ -21,6 +21,8 @@ def earlier_failures(history: pl.DataFrame) -> list[str]:
 
     An indicative review is an early warning, not a finding.
     """
+    if history.is_empty():
+        return []
     findings = history.filter(~pl.col("indicative"))
     latest = findings.unique(["first", "last"], keep="last", maintain_order=True).sort("last", maintain_order=True)
     return latest.filter(verdict="loses")["earlier_period"].to_list()

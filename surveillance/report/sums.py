@@ -25,7 +25,10 @@ def _first_of_each(rows: pl.LazyFrame, keys: list[str | pl.Expr], order: list[pl
 
 
 def nearest_tests(tables: ReviewTables) -> pl.LazyFrame:
-    """Of each test's groups that passed, failed, had nothing at all or are in doubt, those nearest the threshold."""
+    """Of each test's groups that passed, failed, had nothing at all or are in doubt, those nearest the threshold.
+
+    One that the shortest route would mend has that `route`'s path, and what it is `short` of.
+    """
     standing = (
         pl.when(pl.col("passed_at_worst") != pl.col("passed_at_best"))
         .then(pl.lit("unknown"))
@@ -37,7 +40,14 @@ def nearest_tests(tables: ReviewTables) -> pl.LazyFrame:
     )
     tests = tables.review.scan("tests").with_columns(standing=standing)
     keys: list[str | pl.Expr] = ["dealer", "path", "test", "standing", (pl.col("scope") == "period").alias("whole")]
-    return _first_of_each(tests, keys, [(_SHARE - pl.col("required")).abs()], _MOST_ALIKE)
+    nearest = _first_of_each(tests, keys, [(_SHARE - pl.col("required")).abs()], _MOST_ALIKE)
+    place = ["dealer", "test", "scope"]
+    changes = tables.review.scan("routes").select(*place, "short", route="path").unique(place)
+    return nearest.join(changes, on=place, how="left", maintain_order="left")
+
+
+def route_days(tables: ReviewTables) -> pl.LazyFrame:
+    return tables.review.scan("routes").select("dealer", "path", "date").drop_nulls().unique()
 
 
 def deciding_groups(tables: ReviewTables) -> pl.LazyFrame:

@@ -46,7 +46,9 @@ def programme_holes(tables: ReviewTables) -> pl.LazyFrame:
 
 def holes_of(tables: ReviewTables, dealer: str) -> pl.DataFrame:
     """Those that touch its products on its days with missing data. Another dealer's is shown without the name."""
-    days = tables.of(dealer, "dealer_daily").filter("gap")["date"].implode()
+    days = [row["date"] for row in tables.rows(dealer, "dealer_daily") if row["gap"]]
+    if not days:
+        return tables.table(programme_holes).clear()
     holes = _in_its_products(tables, dealer, tables.table(programme_holes).filter(pl.col("date").is_in(days)))
     if not tables.programme.has_kind("near_best"):  # only the best market rests on others' quotes
         holes = holes.filter(_is_for(dealer))

@@ -1,6 +1,6 @@
 """review.xlsx, and each dealer's own workbook.
 
-A cell costs some microseconds to write, so a long table is cut short, and its sheet says where the rest is.
+A cell costs some microseconds to write, so a very long table is cut short, and its sheet says where the rest is.
 """
 
 from dataclasses import dataclass, field
@@ -13,17 +13,16 @@ from surveillance.pages.sheets import write_workbook
 from surveillance.report import unscored
 from surveillance.report.tables import ReviewTables
 from surveillance.results import summary
+from surveillance.results.migration import ADDED_COLUMNS
 from surveillance.results.saved import Review
 
-MOST_ROWS = 1_000  # of findings
-MOST_DAILY_ROWS = 200  # of a table with rows for each contract or request, which every review pays for
-MOST_OWN_ROWS = 20_000  # in a dealer's workbook, which is written only on request
+WHOLE_UP_TO = 20_000  # rows
+CUT_TO = 500  # in review.xlsx, which every review pays for; a dealer's workbook is written only on request
 _ALWAYS = ("verdicts", "paths", "tests", "dealer_daily", "quoting_daily", "rfq_daily")
 _IF_ANY = (
     *("near_best_daily", "outlook", "alerts", "agreements", "readings", "margin_at_stake", "warnings", "row_counts"),
     *("rfq_results", "routes", "holes"),
 )
-_LONG = ("quoting_daily", "rfq_daily", "near_best_daily", "rfq_results")
 _SHARES = {"tests": ("measured", "numerator", "denominator"), "quoting_daily": ("presence", "ok_ns", "required_ns")}
 _NANOSECONDS = "Columns that end in _ns are nanoseconds: 23,400,000,000,000 is six and a half hours."
 _REQUEST_COLUMNS = ("date", "rfq_id", "dealer", "contract", "outcome", "latency_ns", "reason", "ts", "product", "rank")
@@ -36,19 +35,21 @@ _OWN_DAY_COLUMNS = (
 @dataclass
 class _Book:
     zone: str
+    cut_to: int
     sheets: dict[str, pl.DataFrame] = field(default_factory=dict)
     footnotes: dict[str, str] = field(default_factory=dict)
 
-    def add(self, name: str, rows: pl.LazyFrame, most: int, rest_in: str, even_if_empty: bool = False) -> None:
-        frame = rows.head(most + 1).collect()
-        if frame.is_empty() and not even_if_empty:
+    def add(self, name: str, rows: pl.LazyFrame, rest_in: str, even_if_empty: bool) -> None:
+        count = rows.select(pl.len()).collect().item()
+        if not count and not even_if_empty:
             return
-        if frame.height > most:
-            count = rows.select(pl.len()).collect().item()
-            self.footnotes[name] = f"Cut short: {most:,} of {count:,} rows are here. All of them are in {rest_in}."
+        if count > WHOLE_UP_TO:
+            rows = _period_first(rows, self.cut_to) if name == "tests" else rows.head(self.cut_to)
+            self.footnotes[name] = f"Cut short: {self.cut_to:,} of {count:,} rows are here. All are in {rest_in}."
+        frame = _without_idle_columns(rows.collect(), name)
         if name in _SHARES:
             frame = _with_share(frame, *_SHARES[name])
-        local = frame.head(most).with_columns(pl.col(pl.Datetime("ns", "UTC")).dt.convert_time_zone(self.zone))
+        local = frame.with_columns(pl.col(pl.Datetime("ns", "UTC")).dt.convert_time_zone(self.zone))
         self.sheets[name] = with_text_times(local)
 
     def write(self, path: Path, about: list[str]) -> None:
@@ -65,13 +66,28 @@ def _with_share(frame: pl.DataFrame, name: str, part: str, whole: str) -> pl.Dat
     return frame.insert_column(after_both, share.alias(name))
 
 
+def _without_idle_columns(frame: pl.DataFrame, table: str) -> pl.DataFrame:
+    """The columns of format 1 always stay. A later one is left out if it adds nothing here."""
+
+    def is_idle(column: pl.Series) -> bool:
+        if column.name in ("passed_at_worst", "passed_at_best"):
+            return (frame["passed_at_worst"] == frame["passed_at_best"]).all()
+        if column.name == "duty":
+            return column.n_unique() <= 1
+        if column.dtype.is_integer() or column.name == "unknown":
+            return not column.cast(pl.Boolean).any()
+        return not column.count()
+
+    later = [name for name in ADDED_COLUMNS.get(table, ()) if name in frame.columns]
+    return frame.drop(name for name in later if is_idle(frame[name]))
+
+
 def _period_first(tests: pl.LazyFrame, most: int) -> pl.LazyFrame:
-    """If they will not all fit, the tests of the whole period come first, then its groups, then those of each day."""
-    if tests.head(most + 1).select(pl.len()).collect().item() <= most:
-        return tests
+    """The tests of the whole period, then those of its groups, then those of each day."""
     is_whole = pl.col("scope").is_in(("period", "dealer"))
     is_dated = pl.col("date").is_not_null()
-    return pl.concat([tests.filter(is_whole), tests.filter(~is_whole, ~is_dated), tests.filter(~is_whole, is_dated)])
+    parts = (is_whole, ~is_whole & ~is_dated, ~is_whole & is_dated)
+    return pl.concat(tests.filter(part).head(most) for part in parts).head(most)
 
 
 def _about(review: Review) -> list[str]:
@@ -81,19 +97,17 @@ def _about(review: Review) -> list[str]:
 def write_review_workbook(tables: ReviewTables, path: Path) -> None:
     review = tables.review
     scans = {name: review.scan(name) for name in (*_ALWAYS, *_IF_ANY) if name in review.table_names}
-    scans["tests"] = _period_first(scans["tests"], MOST_ROWS)
     scans["rfq_results"] = scans["rfq_results"].select(*_REQUEST_COLUMNS, "duty", "unknown")
     if tables.rulebook.family not in ("cbot", "nqlx"):
         scans["dealer_daily"] = scans["dealer_daily"].drop("c3_passed")  # a released column, empty elsewhere
-    book = _Book(tables.zone)
+    book = _Book(tables.zone, CUT_TO)
     for name, rows in scans.items():
-        most = MOST_DAILY_ROWS if name in _LONG else MOST_ROWS
-        book.add(name, rows, most, f"{name}.parquet, and in the view of that name in surveil sql", name in _ALWAYS)
+        book.add(name, rows, f"{name}.parquet, and in the view of that name in surveil sql", name in _ALWAYS)
     book.write(path, _about(review))
 
 
 def write_dealer_workbook(tables: ReviewTables, dealer: str, path: Path) -> None:
-    """The names of the exchange's files are left out, since they may name others."""
+    """The names of the exchange's files are left out, since they may name others, and so is the evidence for alerts."""
 
     def own(name: str) -> pl.LazyFrame:
         return tables.review.scan(name).filter(dealer=dealer).select(pl.exclude("^.*source_(file|row)$"))
@@ -107,14 +121,13 @@ def write_dealer_workbook(tables: ReviewTables, dealer: str, path: Path) -> None
     }
     further_sheets = {
         "route": own("routes"),
-        "tests": _period_first(own("tests"), MOST_OWN_ROWS),
-        "quoting_daily": own("quoting_daily"),
+        "tests": own("tests"),
+        "quoting_daily": own("quoting_daily").drop("stale_ns", "used_up_ns"),
         "near_best_daily": own("near_best_daily").drop("lone_or_stub_ns", "near_best_needed"),
         "missing_data": holes.lazy().with_columns(pl.col("start", "end").cast(pl.Datetime("ns", "UTC"))),
     }
-    further_sheets["quoting_daily"] = further_sheets["quoting_daily"].drop("stale_ns", "used_up_ns")  # alerts' evidence
-    book = _Book(tables.zone)
+    book = _Book(tables.zone, WHOLE_UP_TO)
     for name, rows in (sheets | further_sheets).items():
-        book.add(name, rows, MOST_OWN_ROWS, "the exchange's review", even_if_empty=name in sheets)
+        book.add(name, rows, "the exchange's review", even_if_empty=name in sheets)
     breaches = "breaches has each day's longest. quoting_daily has all the time lost, by day, contract and cause."
     book.write(path, [*_about(tables.review), f"Times are in {tables.zone}.", breaches])
