@@ -50,7 +50,7 @@ def nearest_rows(tables: ReviewTables, dealer: str, path: str) -> list[Row]:
 
 def rows_in_all(nearest: list[Row]) -> int:
     """How many rows of the tests table those were chosen from."""
-    return sum({(row["test"], row["standing"], row["scope"] == "period"): row["alike"] for row in nearest}.values())
+    return sum({(row["test"], row["standing"], row["is_whole"]): row["alike"] for row in nearest}.values())
 
 
 def duty_rows(tables: ReviewTables, dealer: str, path: str) -> list[Row]:

@@ -10,18 +10,27 @@ LATENCY_BINS = 20  # within the time allowed
 MOST_MISSED = 100
 MOST_BREACHES = 10
 _MOST_ALIKE = 25
+_BATCH_ROWS = 500_000
 _FAST_MARKETS = ("fast_market_ns", "fast_two_sided_ns", "fast_ok_ns")
 _SHARE = pl.col("numerator").cast(pl.Float64) / pl.col("denominator").cast(pl.Float64)  # to rank by, never to show
 
 
-def _first_of_each(rows: pl.LazyFrame, keys: list[str | pl.Expr], order: list[pl.Expr], most: int) -> pl.LazyFrame:
-    """The `most` rows of each group that come first in `order`. `alike` is the size of a row's whole group."""
-    numbered = rows.with_row_index("number")
-    number = pl.col("number")
-    groups = numbered.group_by(keys).agg(number.bottom_k_by([*order, number], most), alike=pl.len())
-    chosen = groups.select("number", "alike").explode("number").collect()
-    kept = numbered.filter(number.is_in(chosen["number"].implode())).join(chosen.lazy(), on="number")
-    return kept.sort(*order, number)
+def _first_of_each(rows: pl.LazyFrame, keys: list[str], order: pl.Expr, most: int) -> pl.LazyFrame:
+    """The `most` rows of each group that come first in `order`, each with its `number` in the table.
+
+    `alike` is the size of a row's whole group. Rows are ranked a batch at a time, so that memory stays flat.
+    """
+    numbered = rows.with_row_index("number").with_columns(rank=order)
+    is_first = pl.int_range(pl.len()).over(keys) < most
+    ranks = numbered.select(*keys, "number", "rank")
+    sizes = rows.group_by(keys).agg(alike=pl.len()).collect()
+    firsts = [
+        ranks.slice(start, _BATCH_ROWS).collect().sort("rank", maintain_order=True).filter(is_first)
+        for start in range(0, int(sizes["alike"].sum()) or 1, _BATCH_ROWS)
+    ]
+    chosen = pl.concat(firsts).sort("rank", "number").filter(is_first)["number"]
+    kept = numbered.filter(pl.col("number").is_in(chosen.implode()))
+    return kept.join(sizes.lazy(), on=keys, nulls_equal=True).sort("rank", "number")
 
 
 def nearest_tests(tables: ReviewTables) -> pl.LazyFrame:
@@ -38,11 +47,13 @@ def nearest_tests(tables: ReviewTables) -> pl.LazyFrame:
         .then(pl.lit("nothing"))
         .otherwise(pl.lit("failed"))
     )
-    tests = tables.review.scan("tests").with_columns(standing=standing)
-    keys: list[str | pl.Expr] = ["dealer", "path", "test", "standing", (pl.col("scope") == "period").alias("whole")]
-    nearest = _first_of_each(tests, keys, [(_SHARE - pl.col("required")).abs()], _MOST_ALIKE)
+    tests = tables.review.scan("tests").with_columns(standing=standing, is_whole=pl.col("scope") == "period")
+    keys = ["dealer", "path", "test", "standing", "is_whole"]
+    nearest = _first_of_each(tests, keys, (_SHARE - pl.col("required")).abs(), _MOST_ALIKE)
     place = ["dealer", "test", "scope"]
-    changes = tables.review.scan("routes").select(*place, "short", route="path").unique(place)
+    nearest = nearest.collect().lazy()
+    changes = tables.review.scan("routes").select(*place, "short", route="path")
+    changes = changes.join(nearest, on=place, how="semi").unique(place)
     return nearest.join(changes, on=place, how="left", maintain_order="left")
 
 
@@ -119,12 +130,12 @@ def time_by_half_hour(tables: ReviewTables) -> pl.LazyFrame:
 
 def longest_breaches(tables: ReviewTables) -> pl.LazyFrame:
     breaches = tables.review.scan("longest_breaches").filter(~pl.col("unknown"))
-    return _first_of_each(breaches, ["dealer", "duty"], [-pl.col("duration_ns")], MOST_BREACHES)
+    return _first_of_each(breaches, ["dealer", "duty"], -pl.col("duration_ns"), MOST_BREACHES)
 
 
 def first_missed(tables: ReviewTables) -> pl.LazyFrame:
     missed = tables.review.scan("rfq_results").filter(~pl.col("unknown"), outcome="missed")
-    return _first_of_each(missed, ["dealer", "duty"], [pl.col("ts")], MOST_MISSED)
+    return _first_of_each(missed, ["dealer", "duty"], pl.col("ts"), MOST_MISSED)
 
 
 def replies(tables: ReviewTables) -> pl.LazyFrame:
