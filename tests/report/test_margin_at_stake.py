@@ -5,6 +5,7 @@ import pytest
 import surveillance
 from tests.worked import TWO_DAYS, write_worked
 
+pytestmark = pytest.mark.slow
 POSITIONS = """
     account,kind,underlying,quantity,multiplier,price,expiry
     birch,future,ACME,3,100,50.50,2024-03-15

@@ -1,5 +1,7 @@
 import shutil
+import zipfile
 from datetime import date, datetime
+from textwrap import dedent
 
 import openpyxl
 import polars as pl
@@ -8,41 +10,12 @@ import pytest
 import surveillance
 from surveillance.pages.sheets import write_workbook
 from tests.report.hostile import NAMES, write_hostile
+from tests.report.reading import text_of
+from tests.shared import ROOT
 from tests.venues import ONE_DAY, TABLES, write_venue
 from tests.worked import TWO_DAYS, contents, write_worked
 
-
-def text_of(path):
-    """A page without the chart library, which is the same on every page."""
-    return path.read_text(encoding="utf-8").partition("</main>")[0]
-
-
-def test_a_scorecard_gives_the_room_left_and_the_evidence(worked):
-    alder, birch = (text_of(worked / "scorecards" / f"{name}.html") for name in ("ALDER", "BIRCH"))
-    for words in (
-        "98.1% of 12 h 50 min",
-        "1 h 02 min to spare",
-        "3 of 4 requests (75.0%)",
-        "2 of 2 days",
-        "too wide ($0.50)",
-    ):
-        assert words in alder
-    for words in (
-        "8 h 03 min short",
-        "late (6.000 s)",
-        "absent</b> on 2024-01-03.",
-        "2024-01-02 13:10:00",
-        "5 min 00 s",
-    ):
-        assert words in birch
-
-
-def test_a_scorecard_names_no_other_dealer(demo, worked):
-    for folder in (demo / "cbot/review", demo / "nqlx/review", worked):
-        dealers = surveillance.open_review(folder).verdicts.select("dealer", "name").rows()
-        for dealer, _ in dealers:
-            page = text_of(folder / "scorecards" / f"{dealer}.html").lower()
-            assert [other for other, name in dealers if other.lower() in page or name.lower() in page] == [dealer]
+pytestmark = pytest.mark.slow
 
 
 def test_a_figure_just_under_its_threshold_is_not_shown_as_meeting_it(tmp_path):
@@ -70,23 +43,6 @@ def test_names_stay_text_in_file_names_and_cells(tmp_path):
     assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in sorted(NAMES)]
 
 
-def test_the_workbook_holds_the_tables(worked):
-    book = openpyxl.load_workbook(worked / "review.xlsx")
-    assert {"verdicts", "tests", "quoting_daily", "near_best_daily", "rfq_results", "dealer_daily"} < set(
-        book.sheetnames
-    )
-    sheet = book["quoting_daily"]
-    assert next(sheet.iter_rows(min_row=2, values_only=True))[:6] == (
-        datetime(2024, 1, 2),
-        "ALDER",
-        "ACME-MAR",
-        1,
-        22_800 * 10**9,
-        21_900 * 10**9,
-    )
-    assert (sheet.freeze_panes, sheet["A1"].font.b, sheet["E2"].number_format) == ("A2", True, "#,##0")
-
-
 def test_a_table_past_the_row_limit_goes_on_in_further_sheets(tmp_path):
     texts = ["a<&>", None, " b ", "\x07", "_x0041_"]
     frame = pl.DataFrame({"n": range(5), "text": texts, "day": date(2024, 1, 2), "flag": True})
@@ -108,6 +64,37 @@ def test_pages_are_redrawn_from_saved_results_alone(surveil, tmp_path):
     assert before.items() <= contents(tmp_path / "out").items()
     assert surveil("report", tmp_path / "out", "--out", tmp_path / "pages").status == 0
     assert (tmp_path / "pages/index.html").read_bytes() == before["index.html"]
+
+
+def test_a_signed_review_of_format_1_keeps_its_files_and_gains_the_workbooks(surveil, tmp_path):
+    with zipfile.ZipFile(ROOT / "tests/stored/format-1.zip") as archive:
+        archive.extractall(tmp_path)
+    folder = tmp_path / "review"
+    before = contents(folder)
+    problems = surveillance.verify(folder, venue=tmp_path / "venue").problems
+    ran = surveil("report", folder)
+    assert (ran.status, "--out" in ran.err) == (0, True)
+    assert before.items() <= contents(folder).items()
+    assert (folder / "scorecards/BIRCH.xlsx").is_file()
+    assert surveillance.verify(folder, venue=tmp_path / "venue").problems == problems
+    surveillance.redraw(folder, out=tmp_path / "pages")
+    assert "8 h 03 min short" in text_of(tmp_path / "pages/scorecards/BIRCH.html")
+
+
+def test_the_views_follow_a_venue_that_has_moved(surveil, tmp_path):
+    quotes = pl.read_csv(dedent(TABLES["quotes"]).strip().encode(), try_parse_dates=True)  # Parquet is read in place
+    surveillance.review(write_venue(tmp_path / "venue", quotes=quotes), **ONE_DAY, out=tmp_path / "out")
+    moved = (tmp_path / "venue").rename(tmp_path / "elsewhere")
+    assert surveil("report", tmp_path / "out", "--venue", moved).status == 0
+    assert "elsewhere" in (tmp_path / "out/views.sql").read_text(encoding="utf-8")
+    assert surveillance.verify(tmp_path / "out", venue=moved).problems == ()
+
+
+def test_the_index_page_is_saved_from_where_the_first_manual_had_it():
+    from surveillance.index.page import save as moved
+    from surveillance.report.index import save
+
+    assert save is moved
 
 
 def test_redrawing_cannot_pass_off_a_changed_table(worked, tmp_path):
