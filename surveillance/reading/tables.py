@@ -11,26 +11,11 @@ from surveillance.core import storage
 from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.reading import choices, delimited, parquet, rejects, shapes, workbooks
 from surveillance.reading.context import Context, Source
-from surveillance.reading.listing import files_at, files_in, format_of, is_bystander, stem
+from surveillance.reading.listing import files_at, format_of, stem
 from surveillance.reading.notes import serious
 from surveillance.reading.options import ReadOptions
 from surveillance.reading.rows import Batch, typed, without_ignored
 from surveillance.reading.schema import Kind, Table
-
-__all__ = [
-    "Loaded",
-    "batches",
-    "files_at",
-    "files_in",
-    "format_of",
-    "is_bystander",
-    "load",
-    "raw_batches",
-    "read_table",
-    "require_known_columns",
-    "stem",
-    "without_resaved_twins",
-]
 
 
 def require_known_columns(table: Table, options: ReadOptions, file: str) -> None:
