@@ -23,7 +23,7 @@ from surveillance.engine.cache import Cache, key_of
 from surveillance.engine.logs import LogFile, derived_source, for_storing, require_few
 from surveillance.reading import rejects
 from surveillance.reading.context import Context, Source
-from surveillance.reading.parquet import Footer
+from surveillance.reading.footer import Footer
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.pieces import Piece
 
@@ -56,9 +56,8 @@ class Catalog:
                 log.digests[day] = key_of(content, [first_rows[group] for group in groups], log.source.reading())
 
     def pieces(self, log: LogFile, day: date) -> list[Piece]:
-        with log.lock:
-            if log.pieces is None:  # its digests came from the cache
-                self._split(log)
+        if log.pieces is None:  # its digests came from the cache
+            self._split(log)
         assert log.pieces is not None
         return log.pieces[day]
 

@@ -3,7 +3,6 @@
 A file that is not plain Parquet gets a clean copy, which is kept with the review for SQL and for reuse.
 """
 
-import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -28,8 +27,8 @@ from surveillance.engine.timing import timed
 from surveillance.engine.workers import cores
 from surveillance.reading import parquet, rejects
 from surveillance.reading.context import Context, Source
+from surveillance.reading.footer import Footer
 from surveillance.reading.listing import format_of
-from surveillance.reading.parquet import Footer
 from surveillance.reading.rows import Batch
 from surveillance.reading.tables import batches
 from surveillance.venue.opening import OpenVenue
@@ -55,7 +54,6 @@ class LogFile:
     # The catalog fills in the rest.
     digests: dict[date, str] = field(default_factory=dict)  # of its rows for each day that it touches
     pieces: dict[date, list[Piece]] | None = None  # None until it has been split
-    lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def name(self) -> str:

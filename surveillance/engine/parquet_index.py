@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from surveillance.core.units import DAY, moment_at
 from surveillance.reading.context import Context
-from surveillance.reading.parquet import Footer
+from surveillance.reading.footer import Footer
 from surveillance.reading.schema import Kind
 from surveillance.reading.times import EARLIEST, LATEST, NS_PER, epoch_unit
 

@@ -5,6 +5,7 @@ import os
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from typing import Any
 
 import polars as pl
 
@@ -189,5 +190,7 @@ def _warn_if_unlike(traced: pl.DataFrame, quoting: pl.DataFrame, scope: _Scope) 
 
 def _in_zone(explanation: Explanation, zone: str) -> Explanation:
     local = pl.col(pl.Datetime("ns", "UTC")).dt.convert_time_zone(zone)
-    tables = {name: value for name, value in vars(explanation).items() if isinstance(value, pl.DataFrame)}
-    return Explanation(**vars(explanation) | {name: table.with_columns(local) for name, table in tables.items()})
+    tables: dict[str, Any] = {
+        name: table.with_columns(local) for name, table in vars(explanation).items() if isinstance(table, pl.DataFrame)
+    }
+    return replace(explanation, **tables)

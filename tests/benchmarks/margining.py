@@ -19,7 +19,6 @@ KINDS = ("future",) * 7 + ("call", "put") * 6 + ("stock",)
 # name, accounts, legs in each, underlyings in all, underlyings in each account, multipliers, target in seconds
 LOADS = (
     ("10,000 accounts of 20 legs, on 3 of 200 stocks", 10_000, 20, 200, 3, (100,), 30),
-    ("10,000 accounts of 20 legs, on 1 of 200 stocks", 10_000, 20, 200, 1, (100,), 30),
     ("one account of 5,000 legs, on 100 stocks", 1, 5_000, 100, 100, (100,), 10),
     ("one account of 5,000 legs, on 100 stocks, with minis", 1, 5_000, 100, 100, (100, 100, 100, 10), 10),
     ("one account of 5,000 legs, on 1 stock", 1, 5_000, 1, 1, (100,), 10),

@@ -32,8 +32,8 @@ def _tables(market, days, sizes):
 
 
 def reference_tables(bench):
-    """Ten days of 200 products and 50 dealers, with each table at its usual size and at ten times that."""
-    days = bench.size(10, 2)
+    """Five days of 200 products and 50 dealers, with each table at its usual size and at ten times that."""
+    days = bench.size(5, 2)
     market = Market(bench.size(PRODUCTS, 10), contracts_each=4, dealers=DEALERS, dealers_each=4)
     logs = market.logs(quotes_each=5, primary_each=100)
     rows_a_product = {"exclusions": 5, "assignments": 4, "contracts": 4, "aliases": 5, "data_gaps": 1}

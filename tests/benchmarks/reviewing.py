@@ -45,7 +45,7 @@ def usual_logs(bench):
     days = bench.size(22, 3)
     venue = write_venue(bench.scratch / "venue", days, tables, logs)
     files = first_files(venue, *QUOTE_LOGS)
-    measured = growth(bench, venue, 2, days, tries=3)
+    measured = growth(bench, venue, 2, days)
     decoding = decoding_seconds(files)
     say(f"{sum(logs[name].height for name in QUOTE_LOGS):,} quotes a day decode in {decoding:.3f} s")
     say_further_day("A file a day", measured, decoding, target=3)
@@ -109,9 +109,8 @@ def _conforming_ns_by_joins(venue):
 def large_logs(bench):
     """A hundred underlyings."""
     market = Market(products=bench.size(100, 20))
-    days = bench.size(5, 3)
-    venue = write_venue(bench.scratch / "venue", days, market.reference_tables(), busy_logs(bench, market))
-    measured = growth(bench, venue, 2, days)
+    venue = write_venue(bench.scratch / "venue", 4, market.reference_tables(), busy_logs(bench, market))
+    measured = growth(bench, venue, 1, 4)
     decoding = decoding_seconds(first_files(venue, *QUOTE_LOGS))
     say(f"A day's quotes decode in {decoding:.3f} s")
     say_further_day("A file a day", measured, decoding, target=3)

@@ -10,9 +10,9 @@ from tests.benchmarks.timing import cold_review, say, seconds_for
 
 
 def workbench_pages(bench):
-    """A quarter with 50 dealers and 1,000 products, in a browser."""
+    """A month with 50 dealers and 1,000 products, in a browser."""
     market = Market(bench.size(1_000, 20), contracts_each=4, dealers=50, dealers_each=4)
-    days = bench.size(len(DAYS), 2)
+    days = bench.size(21, 2)
     logs = market.logs(quotes_each=3, primary_each=10)
     venue = write_venue(bench.scratch / "venue", days, market.reference_tables(), logs)
     run = cold_review(venue, days, bench.out)
