@@ -23,7 +23,7 @@ def demo(out: str | os.PathLike[str], *, seed: int = 1, progress: Progress = no_
     The first two are a quarter long, and the last a month. The first has a hole in its quote log.
     """
     reviews = []
-    for rulebook, exchange in list(EXCHANGES.items())[:2]:
+    for rulebook, exchange in EXCHANGES.items():
 
         def labelled(stage: str, done: int, total: int, label: str = rulebook.upper()) -> None:
             progress(f"{label}: {stage}", done, total)

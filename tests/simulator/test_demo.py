@@ -10,6 +10,7 @@ PLANTED = {
     ("HALCYON", "self_trades"),
     ("HALCYON", "vanishes_in_fast_markets"),
     ("IRONWOOD", "stale_quote"),
+    ("IRONWOOD", "used_up_quote"),
     ("JUNIPER", "deciding_waiver"),
     ("KESTREL", "few_days"),
     ("KESTREL", "few_requests"),
@@ -68,3 +69,22 @@ def test_a_share_market_has_only_what_rts8_uses_and_keeps_frankfurts_holidays(su
     days = {path.stem for path in (tmp_path / "quotes").iterdir()}
     assert "2024-05-01" not in days
     assert "2024-05-27" in days  # Memorial Day
+
+
+def test_the_demos_hole_is_found_and_leaves_every_verdict_decided(demo):
+    review = surveillance.open_review(demo / "cbot/review")
+    [hole] = review.table("holes").to_dicts()
+    assert (hole["table"], str(hole["date"]), hole["cause"]) == ("quotes", "2024-02-21", "silence")
+    assert 50 * 60 <= (hole["end"] - hole["start"]).total_seconds() < 51 * 60
+    assert set(review.quoting_daily.filter(pl.col("unknown_ns") > 0)["date"]) == {hole["date"]}
+    assert review.verdicts["verdict"].equals(review.verdicts["provisional"])
+    assert "2024-02-21" in (demo / "cbot/review/index.html").read_text(encoding="utf-8")
+
+
+def test_the_third_venue_is_a_whole_month_under_rts8(demo):
+    review = surveillance.open_review(demo / "rts8/review")
+    verdicts = dict(review.verdicts.select("dealer", "verdict").rows())
+    assert [verdicts[name] for name in ("ASHFORD", "ELKTON", "GARNET")] == ["keeps", "loses", "loses"]
+    assert (review.quoting_daily["date"].n_unique(), review.manifest["period"]["indicative"]) == (20, False)
+    assert review.manifest["rulebook"]["currency"] == "EUR"
+    assert set(review.warnings["kind"]) == {"ignored_rows"}
