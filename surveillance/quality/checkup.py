@@ -69,7 +69,8 @@ def check(
         holes = find_holes(opened.venue, days, measurer.survey(), log_rows(logs))
         measured = measurer.collect(holes)
         facts = {**measured.facts, "holes": holes_table(holes).lazy()}
-        tables = quality_tables(opened, logs, period, days, facts, notices_of(opened.venue, days))
+        notices = notices_of(opened.venue, days) + measured.notices
+        tables = quality_tables(opened, logs, period, days, facts, notices)
         coverage = facts["coverage"].with_columns(pl.col(INSTANT).dt.convert_time_zone(zone)).collect()
     shared = tables["warnings"].filter(pl.col("kind") != "rejected_rows")  # those are faults here
     return Checkup(

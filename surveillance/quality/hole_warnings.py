@@ -48,22 +48,31 @@ def as_data_gaps(holes: Holes, zone: str) -> pl.DataFrame:
 
 
 def about_holes(venue: Venue, days: list[TradingDay], holes: Holes, gaps: pl.LazyFrame) -> Iterator[Caveat]:
-    in_doubt = gaps.select("date", "missing", "dealer").unique().collect()
+    in_doubt = gaps.select("date", "missing", "product", "dealer").collect()
     for (log, cause), alike in _by_log_and_cause(days, holes).items():
         what = _what_is_missing(log, cause, alike, venue.settings.timezone)
         if cause == DECLARED:
             if log in venue.programme.logs:
                 yield notice("gap", what, _UNKNOWN[log])
             continue
-        dates = [day.date for day, _ in alike]
-        dealers = in_doubt.filter(pl.col("date").is_in(dates), missing=log)["dealer"].unique().sort().to_list()
+        dealers = _dealers_in_doubt(venue, log, alike, in_doubt)
         sentences = [what, _UNKNOWN[log]]
         if dealers:
-            sentences.append(f"On such days there is a gap for {some(dealers)}.")
+            sentences.append(f"It leaves a gap for {some(dealers)}.")
         sentences.append(_SETTLE)
         if cause == signs.NO_ROWS and log in signs.BOOK_LOGS:
             sentences.append(_CLOSURE)
         yield serious(_kind(log, cause), *sentences)
+
+
+def _dealers_in_doubt(venue: Venue, log: str, alike: list[Dated], gaps: pl.DataFrame) -> list[str]:
+    places = set()
+    for day, hole in alike:
+        for product, contracts in venue.listed(day.date).items():
+            if hole.product in (None, product) and hole.underlying in (None, contracts[0].underlying):
+                places.add((day.date, product))
+    rows = gaps.filter(missing=log).select("date", "product", "dealer").iter_rows()
+    return sorted({dealer for day, product, dealer in rows if (day, product) in places})
 
 
 def about_holes_assumed_away(venue: Venue, days: list[TradingDay], holes: Holes) -> Iterator[Caveat]:

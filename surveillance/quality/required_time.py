@@ -35,7 +35,7 @@ class RequiredTime:
 
     @cached_property
     def _exclusions(self) -> DayExclusions:
-        return DayExclusions(self._venue.tables["exclusions"], self._day)
+        return self._venue.exclusions(self._day)
 
     def underlying_of(self, product: str) -> str | None:
         return self._venue.listed(self._day.date)[product][0].underlying

@@ -9,6 +9,7 @@ from surveillance.core.errors import InputError
 from surveillance.core.formatting import some
 from surveillance.quality.caveats import Caveat, notice, serious, some_days
 from surveillance.quality.signs import BOOK_LOGS
+from surveillance.reading.words import id_key
 from surveillance.venue.calendar import Period, TradingDay, market_dates
 from surveillance.venue.holes import declared_holes
 from surveillance.venue.model import Venue
@@ -52,7 +53,9 @@ def _calendar(venue: Venue, period: Period) -> Iterator[Caveat]:
 
 def _unknown_names(venue: Venue, rows: pl.DataFrame, column: str) -> list[str]:
     authority = venue.tables[_LISTED_IN[column]]
-    return rows.drop_nulls(column).join(authority, on=column, how="anti")[column].unique().sort().to_list()
+    unlisted = rows.drop_nulls(column).join(authority, on=column, how="anti")[column].unique().sort()
+    aliases = set(map(id_key, venue.tables["aliases"].filter(kind=column)["alias"]))
+    return [name for name in unlisted if id_key(name) not in aliases]
 
 
 def _exclusions(venue: Venue, days: list[TradingDay]) -> Iterator[Caveat]:
