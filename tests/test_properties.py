@@ -7,47 +7,16 @@ import polars as pl
 import pytest
 
 import surveillance
-from tests.reference import reference_review
+from tests.reference.comparing import assert_equals_reference, assert_same_tables
 from tests.reference.random_venues import LOGS, RandomVenue, as_csv
 
 SEEDS = range(50)
-STATES = ("ok", "absent", "one_sided", "crossed", "too_wide", "too_small")
-COLUMNS = {
-    "quoting_daily": (
-        *("date", "dealer", "contract", "rank"),
-        *(f"{name}_ns" for name in ("required", *STATES, "excluded", "no_primary")),
-    ),
-    "rfq_results": ("date", "rfq_id", "dealer", "contract", "outcome", "latency_ns"),
-    "near_best_daily": ("date", "dealer", "product", "required_ns", "near_ns"),
-    "paths": ("dealer", "path", "open", "outcome"),
-    "verdicts": ("dealer", "verdict", "provisional"),
-}
-
-
-def assumes_complete(seed):
-    return seed % 7 == 0
-
-
-def assert_reasons_are_borne_out(review, requests):
-    """The contract leaves open which of several faults is named, so any that the reference saw will do."""
-    faults = {}
-    for row in requests:
-        if row["outcome"] == "missed":
-            key = (row["date"], row["rfq_id"], row["dealer"], row["contract"])
-            faults.setdefault(key, {"late"}).update(row["faults"] or {"silent"})
-    for *key, outcome, reason in review.rfq_results.select(*COLUMNS["rfq_results"][:5], "reason").rows():
-        assert outcome != "missed" or reason in faults[tuple(key)], key
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_engine_equals_the_reference(tmp_path, seed):
-    venue = RandomVenue(seed)
-    folder, options = venue.write(tmp_path), venue.period | {"assume_complete": assumes_complete(seed)}
-    review, wanted = surveillance.review(folder, **options), reference_review(folder, **options)
-    for name, columns in COLUMNS.items():
-        rows = Counter(tuple(row[column] for column in columns) for row in wanted[name])
-        assert Counter(review.table(name).select(columns).rows()) == rows, name
-    assert_reasons_are_borne_out(review, wanted["rfq_results"])
+    assert_equals_reference(RandomVenue(seed), tmp_path, assume_complete=seed % 7 == 0)
 
 
 def test_the_seeds_outgrow_the_engines_blocks_of_eight():
@@ -65,10 +34,8 @@ def test_the_seeds_outgrow_the_engines_blocks_of_eight():
 
 
 def assert_same_results(first, second):
-    for name, columns in COLUMNS.items():
-        assert first.table(name).select(columns).rows() == second.table(name).select(columns).rows(), name
-    assert first.rfq_results["reason"].to_list() == second.rfq_results["reason"].to_list()
-    for name in ("verdicts", "tests", "gaps"):
+    assert_same_tables(first, second)
+    for name in ("verdicts", "gaps", "holes"):
         assert first.table(name).rows() == second.table(name).rows(), name
 
 

@@ -42,6 +42,7 @@ class Order(NamedTuple):
     side: object = None
     price: object = None
     size: object = None
+    trading_id: object = None
 
 
 class Books:
@@ -62,14 +63,14 @@ class Books:
             changed = {(dealer, row.contract) for dealer in self._change_order(row)}
         for dealer, contract in changed:
             entries = [entry for quote in self.quotes[dealer, contract].values() for entry in entries_of(quote)]
-            entries += [order[1:] for order in self.orders[contract].values() if order.dealer == dealer]
+            entries += [order[1:4] for order in self.orders[contract].values() if order.dealer == dealer]
             self.depths[dealer, contract].add(row.ts, depth_of(entries))
 
     def _clear(self, row):
         changed = set()
         for contract, resting in self.orders.items():
             for order_id, order in list(resting.items()):
-                if row.contract in (None, contract) and row.dealer in (None, order.dealer):
+                if row.contract in (None, contract) and row.trading_id in (None, order.trading_id):
                     del resting[order_id]
                     changed.add((order.dealer, contract))
         return changed
@@ -81,12 +82,12 @@ class Books:
         replaced = resting.get(row.previous_id) if row.action == "set" else None
         old = replaced or own or Order()
         if row.action == "set":
-            stated = Order(row.dealer, row.side, row.price, row.size)
+            stated = Order(row.dealer, row.side, row.price, row.size, row.trading_id)
             new = Order(*(was if now is None else now for was, now in zip(old, stated, strict=True)))
         elif own is None:
             return set()
         else:
-            new = own._replace(size=own.size - row.size if row.action == "reduce" else 0)
+            new = own._replace(size=own.size - row.size if row.action == "reduce" and row.size is not None else 0)
         if None in (new.side, new.price, new.size):
             return set()
         resting.pop(row.order_id, None)

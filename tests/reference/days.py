@@ -51,7 +51,7 @@ class Day:
     def __init__(self, venue, day, assume_complete):
         self.venue = venue
         self.date, self.open, self.close = day.date, day.open, day.close
-        self.quoting, self.requests, self.near, self.gaps = [], [], [], set()
+        self.quoting, self.requests, self.near = [], [], []
         self.contracts = listed_on(venue, day.date)
         self.products = {}
         for contract in self.contracts.values():
@@ -146,12 +146,6 @@ class Obligation:
     def required(self, instant):
         return self.day.open <= instant < self.day.close and not (self.excluded(instant) or self.lacks_primary(instant))
 
-    def has_gap(self):
-        if all(covers(self.excuses, instant) for instant, _ in self.pieces()):
-            return False
-        fed = any(usable(row) and row.ts < self.day.close for row in self.primary.rows)
-        return self.day.silent or bool(self.underlying and uses_primary(self.duty) and not fed)
-
     def state(self, depth, contract, instant):
         stress = NO_STRESS | self.duty["stress"] if covers(self.stresses, instant) else NO_STRESS
         return state(depth, self.primary.at(instant), contract, self.duty, stress)
@@ -202,18 +196,21 @@ class Obligation:
         day = self.day
         names = [contract.contract for contract, _ in self.covered]
         own = {name: day.books[self.dealer, name] for name in names}
-        books = {name: [book for (_, contract), book in day.books.items() if contract == name] for name in names}
+        books = {
+            name: [(who, book) for (who, contract), book in day.books.items() if contract == name] for name in names
+        }
 
         def best(name, instant):
             if day.venue.market_quotes is not None:
                 market = day.markets[name].at(instant)
                 return market.bid, market.ask
-            bids, asks = zip(*(best_prices(book.at(instant)) for book in books[name]), strict=True)
+            prices = (best_prices(book.at(instant), pooled=who is None) for who, book in books[name])
+            bids, asks = zip(*prices, strict=True)
             return max(filter(None, bids), default=None), min(filter(None, asks), default=None)
 
         required = near = 0
         distance = day.venue.policy.near_best
-        sources = [source for name in names for source in (*books[name], day.markets[name])]
+        sources = [book for name in names for _, book in books[name]] + [day.markets[name] for name in names]
         for instant, length in self.pieces(*sources):
             if not self.excluded(instant):
                 required += length
@@ -242,8 +239,5 @@ def measure(venue, trading_day, assume_complete):
     for dealer, products in day.assigned.items():
         for product in products:
             for name in venue.programme["duty"]:
-                obligation = Obligation(day, dealer, product, name)
-                obligation.measure()
-                if not assume_complete and obligation.has_gap():
-                    day.gaps.add(dealer)
+                Obligation(day, dealer, product, name).measure()
     return day

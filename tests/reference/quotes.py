@@ -111,11 +111,11 @@ def state(depth, primary, contract, duty, stress=NO_STRESS):
     return "ok"
 
 
-def best_prices(depth):
-    """The best bid and ask. A participant whose own prices lock or cross has neither."""
+def best_prices(depth, pooled=False):
+    """The best bid and ask. A participant whose own prices lock or cross has neither, unless it is many `pooled`."""
     bid = depth.bids[0].price if depth.bids else None
     ask = depth.asks[0].price if depth.asks else None
-    if bid and ask and bid >= ask:
+    if bid and ask and bid >= ask and not pooled:
         return None, None
     return bid, ask
 

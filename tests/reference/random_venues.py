@@ -51,6 +51,9 @@ CENT, MICRO = Decimal("0.01"), Decimal("0.000001")
 
 
 class RandomVenue:
+    columns = LOGS | REFERENCE
+    cent = CENT
+
     def __init__(self, seed, days=None, shape=None, rulebook=None):
         self.random = rng = random.Random(seed)
         self.rulebook = rulebook or ("cbot", "nqlx")[seed % 2]
@@ -71,7 +74,10 @@ class RandomVenue:
             "standing_quote_answers": rng.choice(["true", "false"]),
         }
         self.commencement = rng.choice([None, *(self.some_date() - timedelta(back) for back in (30, 181, 181))])
-        self.tables = {name: [] for name in (*REFERENCE, *LOGS)}
+        self.tables = {name: [] for name in self.columns}
+        self.fill()
+
+    def fill(self):
         self._add_calendar()
         self._add_contracts()
         self._add_dealers()
@@ -87,7 +93,7 @@ class RandomVenue:
 
     def add(self, table, *values):
         if self.tables[table] is not None:
-            self.tables[table].append(dict(zip((LOGS | REFERENCE)[table], values, strict=True)))
+            self.tables[table].append(dict(zip(self.columns[table], values, strict=False)))
 
     def some_date(self):
         return self.random.choice(self.dates) + timedelta(self.random.choice([0, 0, 0, -1, 1]))
@@ -181,15 +187,15 @@ class RandomVenue:
 
     def quote(self, participant):
         rng = self.random
-        bid = self.base + rng.choice([0, 0, 2, 5, 5, 7, 10, 12]) * CENT + rng.choice([0, 0, 0, self.hair])
+        bid = self.base + rng.choice([0, 0, 2, 5, 5, 7, 10, 12]) * self.cent + rng.choice([0, 0, 0, self.hair])
         if self.chance(self.care[participant]):
-            return bid, rng.choice([10, 50]), bid + rng.choice([3, 10]) * CENT, 10
-        spread = rng.choice([-1, 0, 5, 10, 10, 12, 15, 20, 20, 21, 30, 45]) * CENT + rng.choice([0, 0, self.hair])
+            return bid, rng.choice([10, 50]), bid + rng.choice([3, 10]) * self.cent, 10
+        spread = rng.choice([-1, 0, 5, 10, 10, 12, 15, 20, 20, 21, 30, 45]) * self.cent + rng.choice([0, 0, self.hair])
         sizes = rng.choices([1, 2, 3, 4, 5, 9, 10, 10, 10], k=2)
         return self.spoilt([bid, sizes[0], bid + spread, sizes[1]], rng.choice([0, 0, 0.15, 0.7]))
 
     def primary(self):
-        spread = self.random.choice([0, 1, 1, 8, 10, 14, 20, 30]) * CENT if self.chance(0.96) else -CENT
+        spread = self.random.choice([0, 1, 1, 8, 10, 14, 20, 30]) * self.cent if self.chance(0.96) else -self.cent
         sizes = self.random.choices([1, 21, 99, 100, 101, 300, 450, 500, 900, 901, 10**6], k=2)
         return self.spoilt([self.base, sizes[0], self.base + spread, sizes[1]], 0.01)
 
@@ -213,7 +219,7 @@ class RandomVenue:
                     for ts in self.times(day, self.care[name] ** 0.5, 3):
                         self.add("quotes", ts, self.spelt(name), self.spelt(contract), *self.quote(name), self.seq())
             for ts in self.times(day, 0.7, 2):
-                bid, ask = (self.base + rng.choice(cents) * CENT for cents in ([5, 10, 12, 17], [3, 8, 10, 15]))
+                bid, ask = (self.base + rng.choice(cents) * self.cent for cents in ([5, 10, 12, 17], [3, 8, 10, 15]))
                 self.add("market_quotes", ts, contract, *self.spoilt([bid, ask], 0.1), self.seq())
             for _ in range(rng.choice([0, 1, 2, 4])):
                 self._add_request(day, contract, product, answered=not quiet or self.chance(0.1))
@@ -241,30 +247,38 @@ class RandomVenue:
             self.tables[name] = self.tables[name] and [row for row in self.tables[name] if not start <= row["ts"] < end]
 
     def frame(self, name):
-        rows, columns = self.tables[name], (LOGS | REFERENCE)[name]
-        times = ("start", "end") if name == "exclusions" else ("ts", "open", "close")
+        rows, columns = self.tables[name], self.columns[name]
+        times = ("start", "end") if name in ("exclusions", "data_gaps") else ("ts", "open", "close")
         series = []
         for column in columns:
-            values = [row[column] for row in rows]
+            values = [row.get(column) for row in rows]
             if column in times:
                 series.append(pl.Series(column, values, pl.Int64).cast(pl.Datetime("ns", "UTC")))
-            elif column in ("bid_size", "ask_size", "quantity", "seq"):
+            elif column in ("bid_size", "ask_size", "size", "quantity", "seq"):
                 series.append(pl.Series(column, values, pl.Int64))
             else:
-                text = pl.Series(column, [None if value is None else str(value) for value in values], pl.String)
-                series.append(text.cast(self.prices) if column in ("bid", "ask") else text)
+                text = pl.Series(column, [as_text(value) for value in values], pl.String)
+                series.append(text.cast(self.prices) if column in ("bid", "ask", "price") else text)
         return pl.DataFrame(series).drop(["seq"] if self.numbered == "none" else [], strict=False)
 
-    def write(self, path, **replaced):
+    def settings(self):
         settings = [f'rulebook = "{self.rulebook}"', f'timezone = "{self.zone}"', f'close = "{self.close}"']
         settings += [f"commencement = {self.commencement}"] if self.commencement else []
-        settings += ["[policy]", *(f"{key} = {value}" for key, value in self.policy.items())]
+        return [*settings, "[policy]", *(f"{key} = {value}" for key, value in self.policy.items())]
+
+    def write(self, path, **replaced):
         tables = {}
         for name, rows in self.tables.items():
             if rows is not None:
                 frame = self.frame(name)
-                tables[name] = frame if name in LOGS and self.prices != pl.String else as_csv(frame)
-        return write_venue(path, "\n".join(settings), **(tables | replaced))
+                tables[name] = frame if "ts" in frame.columns and self.prices != pl.String else as_csv(frame)
+        return write_venue(path, "\n".join(self.settings()), **(tables | replaced))
+
+
+def as_text(value):
+    if value is None:
+        return None
+    return format(value, "f") if isinstance(value, Decimal) else str(value)
 
 
 def as_csv(frame):

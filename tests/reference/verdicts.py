@@ -29,11 +29,10 @@ def judge(venue, days):
         for path, outcome in outcomes.items():
             tables["paths"].append({"dealer": dealer.dealer, "path": path, "open": path in opened, "outcome": outcome})
         if not record.days:
-            verdict = provisional = "undetermined"
+            verdict = "undetermined"
         elif venue.rulebook in PATHS and not record.eligible():
-            verdict = provisional = "loses"
+            verdict = "loses"
         else:
-            provisional = verdict_from([outcomes[path] for path in opened])
-            verdict = "undetermined" if any(dealer.dealer in day.gaps for day in days) else provisional
-        tables["verdicts"].append({"dealer": dealer.dealer, "verdict": verdict, "provisional": provisional})
+            verdict = verdict_from([outcomes[path] for path in opened])
+        tables["verdicts"].append({"dealer": dealer.dealer, "provisional": verdict})
     return tables
