@@ -10,6 +10,7 @@ ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 DATA = SHARED / "data"
 CASES = sorted(path.name for path in (SHARED / "cases").glob("*")) or ["absent"]
+PROGRAMMES = sorted(path.name for path in (SHARED / "programmes").glob("*")) or ["absent"]
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the outside cases and real samples are not here")
 
 
