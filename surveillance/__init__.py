@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from surveillance.simulator.venues import simulate
     from surveillance.sql.session import connect
     from surveillance.venue.template import init_venue
+    from surveillance.web.server import serve
 
 __all__ = [
     "Checkup",
@@ -44,12 +45,14 @@ __all__ = [
     "open_review",
     "redraw",
     "review",
+    "serve",
     "simulate",
     "verify",
 ]
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
+    "web.server": ("serve",),
     "rulebooks.outline": ("describe_rules",),
     "core.errors": ("Fault", "InputError"),
     "importers.import_files": ("import_files",),

@@ -113,6 +113,14 @@ def duration(ns: int) -> str:
     return f"{ns // SECOND} s" if ns % SECOND == 0 else seconds(ns)
 
 
+def shortfall(ns: int) -> str:
+    """Time still wanted, rounded up, so that as much as is shown is enough."""
+    step = SECOND // 1000
+    if ns >= MINUTE:
+        step = MINUTE if ns >= HOUR else SECOND
+    return duration(-(-ns // step) * step)
+
+
 def clock(ns: int, zone: str, pattern: str = "%Y-%m-%d %H:%M:%S") -> str:
     """A local time, with the fraction of a second that it has."""
     text = moment_at(ns).astimezone(ZoneInfo(zone)).strftime(pattern)

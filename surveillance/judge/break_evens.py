@@ -94,7 +94,7 @@ def _break_even(judgement: Judgement, dial: Dial) -> BreakEven | None:
                 f"{keeps} up to its own {percent(value, in_force.value)}; {stated_percent(in_force.value)} is required"
             )
         else:
-            close = abs(value - in_force.value) <= 1
+            close = abs(value - in_force.value) <= in_force.value * Fraction(venue.settings.alerts.close_to_threshold)
             limit = f"up to {value}" if dial.kind == "count" else f"from {value} up"
             finding = f"{keeps} {limit}; the programme has {in_force.value}"
     return row._replace(

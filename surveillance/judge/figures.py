@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from surveillance.core.formatting import counted, duration, percent, some, stated_percent
+from surveillance.core.formatting import counted, duration, percent, shortfall, some, stated_percent
 from surveillance.judge.codes import Array
 from surveillance.judge.judge import Judge
 from surveillance.judge.results import Comparison, Result
@@ -180,7 +180,7 @@ def figure_of(judge: Judge, path: str) -> str:
 def _amount(judge: Judge, test: str, size: int, more: str) -> str:
     kind = _kind_of(judge, test)
     if kind in _TIME:
-        return f"{duration(size)} {more}{_TIME[str(kind)]}"
+        return f"{shortfall(size) if more else duration(size)} {more}{_TIME[str(kind)]}"
     if kind == "requests":
         return counted(size, f"{more}answered request")
     return f"{counted(size, f'{more}contract')} of its trading in assigned products"

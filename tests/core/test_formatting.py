@@ -54,3 +54,9 @@ def test_no_figure_crosses_its_threshold(whole, off, line):
     shown = Fraction(formatting.percent(share, threshold).rstrip("%").replace(",", "")) / 100
     assert (shown < threshold, shown > threshold) == (share < threshold, share > threshold)
     assert abs(shown - share) <= Fraction(1, 2000)
+
+
+def test_a_shortfall_is_rounded_up():
+    second = 10**9
+    shown = [formatting.shortfall(ns) for ns in (1, 60 * second + 1, 3600 * second, 3600 * second + 1)]
+    assert shown == ["0.001 s", "1 min 01 s", "1 h 00 min", "1 h 01 min"]

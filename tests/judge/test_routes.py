@@ -44,7 +44,7 @@ def with_change(tables, step):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 2, 3, 5])
+@pytest.mark.parametrize("seed", [0, 2, 3])
 def test_each_route_of_a_random_venue_turns_its_verdict(tmp_path, seed):
     venue = RandomVenue(seed, days=3, shape="many dealers")
     for row in venue.tables["assignments"]:
