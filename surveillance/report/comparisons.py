@@ -36,7 +36,7 @@ def in_reading_order(tests: pl.DataFrame) -> pl.DataFrame:
     return tests.sort(~is_summary, ~is_summary & pl.col("passed"), distance, maintain_order=True)
 
 
-def _clause(row: Row, programme: Programme) -> TestClause | None:
+def clause_of(row: Row, programme: Programme) -> TestClause | None:
     names = programme.tests_of(row["path"]) if row["path"] in programme.paths else programme.tests
     return next((programme.tests[name] for name in names if programme.recorded_name(name) == row["test"]), None)
 
@@ -45,7 +45,7 @@ def title(row: Row, programme: Programme | None) -> str:
     """What a test measures. Without its programme, only its name."""
     if row["path"] == "eligibility":
         return CONDITIONS[row["test"]]
-    clause = _clause(row, programme) if programme else None
+    clause = clause_of(row, programme) if programme else None
     if programme is None or clause is None:
         return words(row["test"]).capitalize()
     if clause.block:

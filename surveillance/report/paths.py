@@ -8,7 +8,7 @@ from surveillance.core import formatting
 from surveillance.pages.html import Row
 from surveillance.pages.plots import Look
 from surveillance.report import states, sums
-from surveillance.report.comparisons import MEASURES
+from surveillance.report.comparisons import MEASURES, clause_of
 from surveillance.report.tables import ReviewTables
 from surveillance.rulebooks.programme import Programme
 
@@ -72,6 +72,9 @@ def days_on(tables: ReviewTables, dealer: str, path: str, duty: str | None = Non
     if not rows:
         return None
     nearest = rows[0]
+    programme = tables.programme
+    has_daily_test = any(programme.tests[test].by == ["date"] for test in programme.tests_of(path))
+    is_judged_daily = has_daily_test and nearest["date"] is not None
     deciding = [
         row
         for row in tables.rows(dealer, sums.deciding_groups)
@@ -81,10 +84,10 @@ def days_on(tables: ReviewTables, dealer: str, path: str, duty: str | None = Non
         days = _deciding_days(tables, deciding)
     else:
         thresholds = {row["required_exact"] for row in rows if row["test"] == nearest["test"]}
-        threshold = Fraction(thresholds.pop()) if len(thresholds) == 1 else None
-        days = _pooled_days(tables, dealer, nearest["duty"], threshold)
-    is_judged_daily = bool(deciding) and path == tables.verdicts[dealer]["path"]
-    _add_findings(days, tables, dealer, is_judged_daily)
+        # A day of such a path turns on its groups, whose threshold says nothing of their sum.
+        has_threshold = len(thresholds) == 1 and not is_judged_daily
+        days = _pooled_days(tables, dealer, nearest["duty"], Fraction(thresholds.pop()) if has_threshold else None)
+    _add_findings(days, tables, dealer, is_judged_daily and path == tables.verdicts[dealer]["path"])
     return days
 
 
@@ -118,7 +121,9 @@ def _deciding_days(tables: ReviewTables, rows: list[Row]) -> Days:
         group = row["scope"].replace(str(row["date"]), "").strip()
         figures[row["date"]] = figure._replace(words=f"{figure.words} in {group}") if group else figure
     places = {row["place"] for row in rows}
-    noun = "contract" if rows[0]["contract"] else "product"
+    clause = clause_of(rows[0], tables.programme)
+    keys = [key for key in clause.by if key != "date"] if clause else []
+    noun = keys[-1] if keys and keys[-1] in ("contract", "product") else "group"
     if places == {0}:
         return Days(f"{measure} each day", duty, figures)
     if places == {1}:
@@ -135,7 +140,7 @@ def _whole_days(tables: ReviewTables, dealer: str, duty: str) -> set[date]:
 
 
 def _add_findings(days: Days, tables: ReviewTables, dealer: str, is_judged_daily: bool) -> None:
-    """Missing data outranks a day's figure, and so does a day that failed for some other reason."""
+    """Missing data outranks a day's figure, and so does the day's own result."""
     whole_days = _whole_days(tables, dealer, days.duty)
     for row in tables.rows(dealer, "dealer_daily"):
         day = row["date"]
@@ -145,7 +150,16 @@ def _add_findings(days: Days, tables: ReviewTables, dealer: str, is_judged_daily
             as_logged = f"; as logged, {figure.words}" if figure else ""
             threshold = figure.threshold if figure else None
             days.figures[day] = DayFigure(None, threshold, states.UNKNOWN, f"data is missing{as_logged}")
-        elif is_judged_daily and passed is False and figure is None:
-            days.figures[day] = DayFigure(Fraction(0), None, states.NOTHING, "failed, with nothing to measure")
-        elif is_judged_daily and passed is False and figure and figure.look == states.PASSED:
-            days.figures[day] = figure._replace(look=states.FAILED, words=f"{figure.words}, but another test failed")
+        elif is_judged_daily and passed is not None:
+            days.figures[day] = _with_result(figure, passed)
+
+
+def _with_result(figure: DayFigure | None, passed: bool) -> DayFigure:
+    result = "the day passed" if passed else "the day failed"
+    if figure is None:
+        return DayFigure(
+            Fraction(0), None, states.PASSED if passed else states.NOTHING, f"nothing to measure; {result}"
+        )
+    if figure.look != states.UNJUDGED and passed == (figure.look == states.PASSED):
+        return figure
+    return figure._replace(look=states.PASSED if passed else states.FAILED, words=f"{figure.words}; {result}")

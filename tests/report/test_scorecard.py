@@ -1,12 +1,13 @@
 import re
 from datetime import date
+from textwrap import dedent
 
 import polars as pl
 import pytest
 
 import surveillance
 from surveillance.pages.html import render
-from surveillance.report import sums
+from surveillance.report import charts, sums
 from surveillance.report.links import Links
 from surveillance.report.scorecard import scorecard_context
 from surveillance.report.standing import earlier_failures, history_grid
@@ -134,6 +135,16 @@ def test_a_day_that_needs_two_contracts_is_drawn_by_its_second_best(tmp_path):
     venue = write_scheme(tmp_path / "venue", programme=programme, quotes=quotes, contracts=contracts)
     surveillance.review(venue, first=date(2024, 1, 8), last=date(2024, 1, 8), out=tmp_path / "out")
     assert "2024-01-08: 46.2% in BOLT" in card(tmp_path / "out", "ALDER")
+
+
+def test_a_day_counted_in_two_steps_is_coloured_by_its_result_and_not_by_its_sum(tmp_path):
+    by_product = '[test.product]\nof = "half_the_day"\nby = ["date", "product"]\ncount = 1\ncitation = "Terms"\n'
+    programme = dedent(PROGRAMME).replace('of = "half_the_day"', 'of = "product"') + by_product
+    programme = programme.replace('["date", "contract"]', '["date", "product", "contract"]')
+    contracts = "contract,product,multiplier\nACME,SHARES,1\nBOLT,SHARES,1\nCRUX,SHARES,1"
+    review = surveillance.review(write_scheme(tmp_path, programme=programme, contracts=contracts), **WEEK)
+    (bars,) = charts.daily_chart(ReviewTables(review), "ALDER", "daily", Links())["data"]
+    assert (bars["name"], bars["hovertext"][0]) == ("Enough", "2024-01-08: 33.3%; the day passed")
 
 
 def test_a_test_that_serves_two_paths_is_shown_under_both(tmp_path):
