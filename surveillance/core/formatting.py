@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from zoneinfo import ZoneInfo
 
-from surveillance.core.units import HOUR, MICRO, MINUTE, SECOND, moment_at
+from surveillance.core.units import HOUR, MINUTE, SECOND, moment_at
 
 _MOST_PLACES = 24
 _ENDLESS_PLACES = 9  # of a figure that no decimal equals, such as a third
@@ -94,10 +94,6 @@ def _digits(amount: Decimal | Fraction | int) -> str:
     if 10**_MOST_PLACES % amount.denominator == 0:
         return fixed(amount, _MOST_PLACES)
     return fixed(_round_down(abs(amount), _ENDLESS_PLACES), _ENDLESS_PLACES) + "\u2026"
-
-
-def dollars(millionths: int) -> str:
-    return money(Fraction(millionths, MICRO))
 
 
 def seconds(ns: int, line_ns: int | None = None) -> str:

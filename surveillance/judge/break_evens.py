@@ -90,9 +90,7 @@ def _break_even(judgement: Judgement, dial: Dial) -> BreakEven | None:
         value = Fraction(*last)
         if dial.kind == "share":
             close = abs(value - in_force.value) <= Fraction(venue.settings.alerts.close_to_threshold)
-            finding = (
-                f"{keeps} up to its own {percent(value, in_force.value)}; {stated_percent(in_force.value)} is required"
-            )
+            finding = f"{keeps} up to {_at_most(value, in_force.value)}; {stated_percent(in_force.value)} is required"
         else:
             close = abs(value - in_force.value) <= in_force.value * Fraction(venue.settings.alerts.close_to_threshold)
             limit = f"up to {value}" if dial.kind == "count" else f"from {value} up"
@@ -100,6 +98,12 @@ def _break_even(judgement: Judgement, dial: Dial) -> BreakEven | None:
     return row._replace(
         break_even=last[0] / last[1], numerator=last[0], denominator=last[1], close=close, finding=finding
     )
+
+
+def _at_most(share: Fraction, threshold: Fraction) -> str:
+    """The share as it is shown everywhere else, in words that stay true where that rounds it up."""
+    shown = percent(share, threshold)
+    return f"just under {shown}" if Fraction(shown.rstrip("%")) > share * 100 else shown
 
 
 def _provisionally(judgement: Judgement) -> str:

@@ -33,11 +33,15 @@ def _kind_of(judge: Judge, test: str) -> str | None:
 
 
 def _place(judge: Judge, group: Group) -> str:
-    keys = judge.result(group.test).tally.keys
-    if not keys:
-        return ""
-    scope = judge.record.exchange.codes.scope(keys, group.number)
-    return f" on {scope}" if list(keys) == ["date"] else f" in {scope}"
+    """Where a group is, and under which duty if the programme has several of its kind."""
+    programme, keys, place = judge.venue.programme, judge.result(group.test).tally.keys, ""
+    if keys:
+        scope = judge.record.exchange.codes.scope(keys, group.number)
+        place = f" on {scope}" if list(keys) == ["date"] else f" in {scope}"
+    kind = _kind_of(judge, group.test)
+    if sum(duty.kind == kind for duty in programme.duties.values()) > 1:
+        place += f" under duty {programme.duty_of(group.test)}"
+    return place
 
 
 def described(judge: Judge, group: Group) -> str:
@@ -124,7 +128,8 @@ def _superlative(judge: Judge, test: str, deciding: Group) -> str:
     shares = np.concatenate([_shares(result, result.tally.part)[result.tested] for result in pooled])
     result = judge.result(deciding.test)
     share = _shares(result, result.tally.part)[deciding.number]
-    if len(shares) < 2:
+    # With missing data these words would be taken for its bounds.
+    if len(shares) < 2 or len(judge.record.unknown_days(judge.venue)):
         return ""
     if share == shares.max() and not result.passed[deciding.number]:
         return "at best "

@@ -30,6 +30,8 @@ class Grouping(NamedTuple):
 
     def sum(self, values: Array) -> Array:
         """In Python's own integers if need be: a month of 20,000 series is more nanoseconds than 64 bits hold."""
+        if values.dtype == bool:
+            return np.bincount(self.group_of[values], minlength=self.size)
         sums = np.zeros(self.size, np.int64 if fits(values.sum(dtype=float)) else object)
         np.add.at(sums, self.group_of, values.astype(sums.dtype, copy=False))
         return sums

@@ -64,6 +64,13 @@ class Judgement:
         failed = [path for path in self.measured.open_paths if self.measured.outcome(path) == "failed"]
         return {path: route for path in failed if (route := shortest_route(self.measured, path))}
 
+    @property
+    def shortest_route(self) -> Route | None:
+        """To keeping the benefit, for a dealer that does not keep it even as the data stands."""
+        if not self.is_tested or "keeps" in (self.verdict, self.provisional):
+            return None
+        return min(self.routes.values(), key=lambda route: route.cost, default=None)
+
     @cached_property
     def deciding(self) -> str:
         """The path that is met, else one that missing data leaves open, else the one that the least change meets."""

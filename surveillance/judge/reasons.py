@@ -156,10 +156,9 @@ def route_of(judgement: Judgement) -> str | None:
     if judgement.verdict == "keeps":
         room = room_in_words(judgement.worst, path)
         return f"Room to spare under {path}: {room}." if room else None
-    if judgement.provisional == "keeps":
-        return None
-    if not judgement.routes:
-        return "No more quoting or answering would have met a path." if judgement.verdict == "loses" else None
-    route = min(judgement.routes.values(), key=lambda route: route.cost)
+    route = judgement.shortest_route
+    if route is None:
+        is_hopeless = judgement.verdict == judgement.provisional == "loses"
+        return "No more quoting or answering would have met a path." if is_hopeless else None
     benefit = judge.venue.programme.benefit
     return f"The shortest route to keeping {benefit}, under {route.path}: {route_in_words(judge, route)}."

@@ -33,10 +33,13 @@ class Threshold(NamedTuple):
         if self.kind == "all_but":
             return np.asarray(np.maximum(whole - int(self.value), 0))
         numerator, denominator = self.value.as_integer_ratio()
-        exact = whole if fits(max(1, int(whole.max(initial=0))) * denominator) else whole.astype(object)
-        if self.kind == "at_most":
-            return np.asarray(exact * numerator // denominator)
-        return np.asarray(-(-exact * numerator // denominator))
+        rounding = 0 if self.kind == "at_most" else denominator - 1
+        if fits(max(1, int(whole.max(initial=0))) * denominator):
+            return np.asarray((whole * numerator + rounding) // denominator)
+        # In Python's integers, which are slow, so once for each stretch of equal denominators.
+        firsts = np.flatnonzero(np.diff(whole, prepend=-1))
+        exact = (whole[firsts].astype(object) * numerator + rounding) // denominator
+        return np.repeat(exact.astype(whole.dtype), np.diff(firsts, append=len(whole)))
 
     def as_share(self, whole: int) -> Fraction:
         if self.kind == "count":

@@ -172,10 +172,6 @@ class Venue:
         stricter: Duty = self._duties[key]
         return None if stricter == duty else stricter
 
-    def front_months(self, day: date) -> int | None:
-        key = "continuous.front_months"
-        return self.rulebook.on(key, day).whole if self.rulebook.has(key) else None
-
     def with_policy(self, **choices: object) -> "Venue":
         policy = self.settings.policy.model_copy(update=choices)
         return replace(self, settings=self.settings.model_copy(update={"policy": policy}))

@@ -45,9 +45,9 @@ def fast(seconds_ns, two_sided_ns, **more):
         ),
         (
             "quoting_daily",
-            {"used_up_ns": DAY_NS // 1000},
-            {"used_up_ns": DAY_NS // 1000 - 1},
-            ("used_up_quote", DAY_NS // 1000, DAY_NS),
+            {"used_up_ns": DAY_NS // 100},
+            {"used_up_ns": DAY_NS // 100 - 1},
+            ("used_up_quote", DAY_NS // 100, DAY_NS),
         ),
         (
             "quoting_daily",

@@ -108,10 +108,10 @@ def findings(tmp_path, name, setting):
     return dict(rows.filter(setting=setting).select("dealer", "finding").rows())
 
 
-def test_a_break_even_is_shown_as_the_dealers_own_figure(tmp_path):
+def test_a_break_even_is_rounded_as_elsewhere_and_up_to_stays_true(tmp_path):
     assert findings(tmp_path, "quotes/presence-of-exactly-90-percent-is-continuous", SHARES[0]) == {
-        "EXACT": "keeps at any presence up to its own 90.0%; 90% is required",
-        "SHORT": "would keep at any presence up to its own 89.999999999996%; 90% is required",
+        "EXACT": "keeps at any presence up to 90.0%; 90% is required",
+        "SHORT": "would keep at any presence up to just under 89.999999999996%; 90% is required",
     }
 
 
