@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from surveillance.measure.columns import integers
+from surveillance.measure.arrays import integers
+from surveillance.measure.columns import clean_ids
 from surveillance.measure.directory import UNLISTED, Directory
 from surveillance.measure.frames import dollars, instants, named, picked, taken, wholes
-from surveillance.measure.kernels.orders import BLANK, EVENT, SET
-from surveillance.measure.kernels.records import BUY, SELL, TICK, Array
+from surveillance.measure.kernels.orders import EVENT, SET
+from surveillance.measure.kernels.records import BLANK, BUY, SELL, TICK, Array
 from surveillance.measure.order_log import SIDES, OrderIds, Replayed
 from surveillance.measure.sources import Sources
 from surveillance.venue.stored import DOLLARS, INSTANT
@@ -50,7 +51,7 @@ def resting_rows(market: int, ticks: Array, orders: Replayed | None, naming: Nam
     if orders is not None:
         resting = orders.resting
         rows = _rows(market, orders.last_events, resting["side"], resting["price"], resting["size"], naming)
-        frames.append(rows.with_columns(order_id=naming.order_ids.spelt(orders.last_events["order"])))
+        frames.append(rows.with_columns(order_id=naming.order_ids.spelt(resting["key"])))
     return in_book_order(frames)
 
 
@@ -123,7 +124,7 @@ class OpeningBook:
 
     def _add_orders(self, orders: pl.DataFrame, ids: OrderIds) -> None:
         events = orders.with_columns(
-            order=pl.Series(ids.keys(orders["order_id"])),
+            order=pl.Series(ids.keys(clean_ids(orders["order_id"]))),
             previous=BLANK,
             action=SET,
             side=pl.when(side="buy").then(BUY).otherwise(SELL),

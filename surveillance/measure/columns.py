@@ -14,9 +14,10 @@ import polars as pl
 import pyarrow as pa
 
 from surveillance.core.units import MICRO
+from surveillance.measure.arrays import filled, frozen, integers, nulls_in, texts_in, to_arrow, with_blanks
 from surveillance.measure.kernels import numbers
-from surveillance.measure.kernels.orders import BLANK
-from surveillance.measure.kernels.records import ALWAYS, Array
+from surveillance.measure.kernels.order_ids import are_plain
+from surveillance.measure.kernels.records import ALWAYS, BLANK, Array
 from surveillance.measure.traffic import Keys
 from surveillance.reading.choices import parse_choice
 from surveillance.reading.context import Context
@@ -27,19 +28,14 @@ from surveillance.reading.words import is_clean, parse_id
 from surveillance.venue.pieces import Joined
 from surveillance.venue.stored import ORIGINAL_ROW
 
+_MOST_AS_NUMBER = 10**18 - 1  # a longer id is text, however it is stored
+
 
 @dataclass(frozen=True)
 class Columns:
     numbers: dict[str, Array]  # seq is left out if no row has one, and source_row if each row is in its place
     keys: dict[str, Keys]  # a blank is the id ""
-    ids: dict[str, pl.Series] = field(default_factory=dict)  # those that are mostly distinct, as text or integers
-
-
-def frozen(values: Array) -> Array:
-    """Read-only, as Arrow's own buffers are, so that one compiled kernel serves both."""
-    view = np.ascontiguousarray(values).view()
-    view.flags.writeable = False
-    return view
+    ids: dict[str, pa.Array] = field(default_factory=dict)  # those that are mostly distinct, as text or integers
 
 
 def coded(column: pl.Series) -> Keys:
@@ -49,10 +45,6 @@ def coded(column: pl.Series) -> Keys:
     if not codes.null_count():
         return Keys(frozen(codes.to_numpy()), ids)
     return Keys(frozen(codes.fill_null(len(ids)).to_numpy()), [*ids, ""])
-
-
-def integers(column: pl.Series, blank: int = 0) -> Array:
-    return frozen((column.fill_null(blank) if column.null_count() else column).to_numpy())
 
 
 def _blank_of(column: Column) -> int:
@@ -73,7 +65,7 @@ def from_rows(rows: pl.DataFrame, table: Table) -> Columns:
         elif column.kind is Kind.CHOICE:
             columns.keys[column.name] = coded(cells.cast(pl.Enum(column.choices)))
         elif column.kind is Kind.ID:
-            columns.ids[column.name] = cells
+            columns.ids[column.name] = clean_ids(cells)
         elif column.name != "seq" or cells.null_count() < len(cells):
             columns.numbers[column.name] = integers(cells, _blank_of(column))
     return columns
@@ -92,7 +84,7 @@ def from_regular(alike: Joined) -> Columns | None:
             _add_blanks(columns, column, count)
             continue
         if array is None and constant and column.kind is Kind.KEY:
-            array = pa.DictionaryArray.from_arrays(np.zeros(count, np.int32), [constant])
+            array = pa.DictionaryArray.from_arrays(to_arrow(np.zeros(count, np.int32)), to_arrow(pl.Series([constant])))
         if array is None or not _add(columns, column, array, alike.context):
             return None
     return columns
@@ -102,7 +94,7 @@ def _add_blanks(columns: Columns, column: Column, count: int) -> None:
     if column.kind in (Kind.KEY, Kind.CHOICE):
         columns.keys[column.name] = Keys(frozen(np.zeros(count, np.uint32)), [""])
     elif column.kind is Kind.ID:
-        columns.ids[column.name] = pl.repeat(None, count, dtype=pl.Int64, eager=True)
+        columns.ids[column.name] = pa.nulls(count, pa.int64())
     elif column.name != "seq":
         columns.numbers[column.name] = frozen(np.full(count, _blank_of(column)))
 
@@ -130,7 +122,7 @@ def _numbers(array: Any, column: Column, context: Context) -> Array | None:
         return _instants(array, column, context)
     is_integer = pa.types.is_integer(array.type) and array.type != pa.uint64()
     if column.signed:
-        return _filled(array.cast(pa.int64()), ALWAYS) if is_integer else None
+        return filled(array.cast(pa.int64()), ALWAYS) if is_integer else None
     lot = context.options.lot_size if column.in_lots else 1
     values = None
     if column.kind is Kind.PRICE:
@@ -138,14 +130,12 @@ def _numbers(array: Any, column: Column, context: Context) -> Array | None:
     elif pa.types.is_floating(array.type):
         values = _counts(array, lot)
     elif is_integer:
-        values = _scaled(_filled(array.cast(pa.int64())), lot)
+        values = _scaled(filled(array.cast(pa.int64())), lot)
     if values is None or not column.optional:
         return values
-    return np.where(array.is_null(nan_is_null=True).to_numpy(zero_copy_only=False), BLANK, values)
-
-
-def _filled(array: Any, blank: int = 0) -> Array:
-    return np.asarray((array.fill_null(blank) if array.null_count else array).to_numpy())
+    if pa.types.is_floating(array.type):
+        values[np.isnan(filled(array.cast(pa.float64())))] = BLANK
+    return with_blanks(values, array, BLANK)
 
 
 def _is_text(kind: Any) -> bool:
@@ -172,7 +162,7 @@ def _keys(array: Any, column: Column, context: Context) -> Keys | None:
         ids = distinct.to_pylist()
         if not _is_text(distinct.type) or not all(map(_is_clean, ids)):
             return None
-    codes = frozen(_filled(array.indices.cast(pa.int32()), len(ids)).view(np.uint32))
+    codes = frozen(filled(array.indices.cast(pa.int32()), len(ids)).view(np.uint32))
     return Keys(codes, [*ids, ""] if array.null_count else ids)
 
 
@@ -182,13 +172,28 @@ def _is_clean(name: str | None) -> bool:
     return name is not None and is_clean(name)
 
 
-def _ids(array: Any, column: Column, context: Context) -> pl.Series | None:
+def _ids(array: Any, column: Column, context: Context) -> Any:
+    """As `clean_ids` gives them or as whole numbers, or None."""
     if pa.types.is_signed_integer(array.type):
-        return pl.Series(array)
+        array = array.cast(pa.int64())
+        if numbers.all_between(frozen(filled(array)), 0, _MOST_AS_NUMBER):
+            return array
     if not (_is_text(array.type) or pa.types.is_integer(array.type)):
         return None
-    parsed = parse_id(pl.Series(array), column, context)
-    return None if parsed.troubles else parsed.values
+    texts = array.cast(pa.large_string())
+    lengths = np.diff(texts_in(texts).offsets)
+    if are_plain(texts_in(texts)) and np.array_equal(lengths == 0, nulls_in(texts)):
+        return texts
+    parsed = parse_id(pl.Series(texts), column, context)
+    return None if parsed.troubles else clean_ids(parsed.values)
+
+
+def clean_ids(ids: pl.Series) -> Any:
+    """Ids that have been read, for the kernels, which know the case of ASCII letters only."""
+    is_ascii = (ids.str.len_bytes() == ids.str.len_chars()).fill_null(True)
+    if not is_ascii.all():
+        ids = ids.zip_with(is_ascii, ids.str.to_lowercase())
+    return to_arrow(ids)
 
 
 def _scaled(values: Array, factor: int, least: int = 0, most: int = MAX_WHOLE) -> Array | None:
@@ -201,7 +206,7 @@ def _instants(array: Any, column: Column, context: Context) -> Array | None:
     if array.null_count:
         return None
     if pa.types.is_timestamp(array.type) and array.type.tz:
-        return _scaled(array.view(pa.int64()).to_numpy(), NS_PER[array.type.unit], EARLIEST, LATEST - 1)
+        return _scaled(filled(array.view(pa.int64())), NS_PER[array.type.unit], EARLIEST, LATEST - 1)
     parsed = parse_time(pl.Series(array), column, context)
     return None if parsed.troubles else parsed.values.to_numpy()
 
@@ -209,14 +214,15 @@ def _instants(array: Any, column: Column, context: Context) -> Array | None:
 def _counts(array: Any, lot: int) -> Array | None:
     """Sizes held as floats, as pandas holds any column that has a blank."""
     values = np.empty(len(array), np.int64)
-    return _scaled(values, lot) if numbers.from_whole(frozen(_filled(array.cast(pa.float64()))), values) else None
+    return _scaled(values, lot) if numbers.from_whole(frozen(filled(array.cast(pa.float64()))), values) else None
 
 
 def _prices(array: Any, per_unit: Fraction) -> Array | None:
     if pa.types.is_decimal128(array.type):
         per_unit /= Fraction(10) ** array.type.scale
-        array = array.fill_null(0) if array.null_count else array
         words = frozen(np.frombuffer(array.buffers()[1], np.int64, 2 * len(array), 16 * array.offset))
+        if array.null_count:
+            words = frozen(np.where(nulls_in(array).repeat(2), 0, words))
         values = np.empty(len(array), np.int64)
         if max(per_unit.as_integer_ratio()) > MAX_PRICE or not numbers.from_decimals(
             words, per_unit.denominator, values
@@ -224,9 +230,10 @@ def _prices(array: Any, per_unit: Fraction) -> Array | None:
             return None
         per_unit = Fraction(per_unit.numerator)
     elif pa.types.is_signed_integer(array.type):
-        values = _filled(array.cast(pa.int64()))
+        values = filled(array.cast(pa.int64()))
     elif array.type in (pa.float64(), pa.float32()) and per_unit.denominator == 1:
-        floats, values = frozen(_filled(array)), np.empty(len(array), np.int64)
+        floats = frozen(filled(array))
+        values = np.empty(len(array), np.int64)
         if array.type == pa.float32():
             return values if per_unit == MICRO and numbers.from_singles(floats, values) else None
         return values if numbers.from_doubles(floats, float(per_unit), QUICK_PRICE, values) else None

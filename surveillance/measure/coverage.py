@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from surveillance.core.units import MINUTE
-from surveillance.measure.columns import integers
+from surveillance.measure.arrays import integers
 from surveillance.measure.frames import (
     TEXT,
     WHOLE,
@@ -23,7 +23,7 @@ from surveillance.measure.frames import (
 )
 from surveillance.measure.kernels import census
 from surveillance.measure.kernels.census import STRETCH
-from surveillance.measure.kernels.orders import IGNORED
+from surveillance.measure.kernels.orders import IGNORED, find_first_events
 from surveillance.measure.kernels.records import Array
 from surveillance.measure.loaded import LoadedDay
 from surveillance.measure.market import Market
@@ -110,17 +110,18 @@ class Coverage:
         directory = self._day.directory
         events = market.events[len(rows_before(market.events, self._day.plan.day.start)) :]
         unknown = np.flatnonzero(events["action"] == IGNORED)
-        dealers = np.minimum(directory.owners, directory.anonymous)[events["who"]]
-        firsts = np.full(directory.anonymous + 1, len(events))
-        np.minimum.at(firsts, dealers, np.arange(len(events)))
+        dealer_of = np.minimum(directory.owners, directory.anonymous)
+        firsts = np.full(len(dealer_of), len(events))
+        find_first_events(events, firsts)
         traffic = self._day.orders.traffic
         with traffic.lock:
             traffic.ignored_later += len(unknown)
             for contract, rows in _counted(events["contract"][unknown] + market.first_contract):
                 traffic.ignored["unknown_order", self._day.plan.contracts.names[contract]] += rows
-            self._unknown_orders.update(dict(_counted(dealers[unknown])))
-            for dealer in np.flatnonzero(firsts < len(events)).tolist():
-                event = events[firsts[dealer]]
+            self._unknown_orders.update(dict(_counted(dealer_of[events["who"][unknown]])))
+            for trader in np.flatnonzero(firsts < len(events)).tolist():
+                dealer = int(dealer_of[trader])
+                event = events[firsts[trader]]
                 first = FirstEvent(int(event["ts"]), int(event["source"]), event["action"] == IGNORED)
                 self._first_events[dealer] = min(first, self._first_events.get(dealer, first))
 

@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
-from surveillance.measure.frames import dollars, wholes
+from surveillance.measure.frames import dollars, fields_of, wholes
 from surveillance.measure.kernels.records import UNBOUNDED, Array
 from surveillance.measure.sources import Sources
 
@@ -17,15 +16,15 @@ class Evidence(NamedTuple):
     distances_and_sides: Columns  # a table has these last
 
 
-def evidence_columns(evidence: Array, sources: Sources) -> Evidence:
-    fields = {name: np.ascontiguousarray(evidence[name]) for name in evidence.dtype.names or ()}
+def evidence_columns(evidence: Array, sources: Sources, as_enums: bool) -> Evidence:
+    fields = fields_of(evidence)
     columns: Columns = {}
     for prefix in ("", "primary_"):
         for side in (f"{prefix}bid", f"{prefix}ask"):
             is_present = fields[side] > 0
             columns[side] = dollars(fields[side], is_present)
             columns[f"{side}_size"] = wholes(fields[f"{side}_size"], is_present)
-        columns |= sources.columns(fields[f"{prefix}source"], prefix)
+        columns |= sources.columns(fields[f"{prefix}source"], prefix, as_enums)
 
     widest = fields["widest"]
     has_limits = widest >= 0
@@ -38,5 +37,5 @@ def evidence_columns(evidence: Array, sources: Sources) -> Evidence:
     has_distance = fields["highest_ask"] < UNBOUNDED
     last = {name: dollars(fields[name], has_distance) for name in ("lowest_bid", "highest_ask")}
     for side in ("bid", "ask"):
-        last |= sources.columns(fields[f"{side}_source"], f"{side}_")
+        last |= sources.columns(fields[f"{side}_source"], f"{side}_", as_enums)
     return Evidence(columns, last)

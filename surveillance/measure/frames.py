@@ -8,13 +8,14 @@ import polars as pl
 import pyarrow as pa
 
 from surveillance.measure.kernels.records import Array
-from surveillance.venue.stored import INSTANT
+from surveillance.venue.stored import DOLLARS, INSTANT
 
 Frames = dict[str, pl.DataFrame]
 SMALL: Final = "in-memory"  # the Polars engine for a day's small frames: streaming takes longer to start than to run
 TEXT, WHOLE = pl.String(), pl.Int64()
 _DOLLARS = pa.decimal128(18, 6)
 MOST_DOLLARS = 10**18 - 1  # millionths, in that type
+_BLOCK_ROWS = 4096
 
 
 def texts(names: Iterable[str | None]) -> pl.Series:
@@ -22,7 +23,7 @@ def texts(names: Iterable[str | None]) -> pl.Series:
 
 
 def picked(values: pl.Series, places: Array) -> pl.Series:
-    return values.gather(pl.Series(places.astype(np.uint32)))
+    return values.gather(pl.Series(places.astype(np.uint32, copy=False)))
 
 
 def named(codes: Array, names: Sequence[str]) -> pl.Series:
@@ -30,12 +31,26 @@ def named(codes: Array, names: Sequence[str]) -> pl.Series:
     return picked(texts(name or None for name in names), codes)
 
 
+def as_enum(names: pl.Series) -> pl.Series:
+    """For a column of a long table, which is then copied and written as codes. It is read back as text."""
+    return names.cast(pl.Enum(names.drop_nulls().unique(maintain_order=True)))
+
+
+def coded(codes: Array, names: Sequence[str]) -> pl.Series:
+    """`named`, as an Enum."""
+    return picked(as_enum(texts(name or None for name in names)), codes)
+
+
+def nulls(count: int, dtype: pl.DataType) -> pl.Series:
+    return pl.Series(dtype=dtype).clear(count)
+
+
 def _validity(is_known: Array) -> Any:
     return pa.py_buffer(np.packbits(is_known, bitorder="little"))
 
 
 def wholes(values: Array, is_known: Array | None = None) -> pl.Series:
-    values = np.array(values, np.int64)
+    values = np.ascontiguousarray(values, np.int64)
     if is_known is None:
         return pl.Series(values)
     return pl.Series(pa.Array.from_buffers(pa.int64(), len(values), [_validity(is_known), pa.py_buffer(values)]))
@@ -47,9 +62,20 @@ def instants(values: Array, is_known: Array | None = None) -> pl.Series:
 
 def dollars(millionths: Array, is_known: Array) -> pl.Series:
     """None that is known is negative."""
+    if not is_known.any():
+        return nulls(len(millionths), DOLLARS)
     words = np.zeros((len(millionths), 2), np.int64)
-    np.clip(millionths, 0, MOST_DOLLARS, out=words[:, 0])
+    np.minimum(millionths, MOST_DOLLARS, out=words[:, 0])
     return pl.Series(pa.Array.from_buffers(_DOLLARS, len(words), [_validity(is_known), pa.py_buffer(words.ravel())]))
+
+
+def fields_of(records: Array) -> dict[str, Array]:
+    """Each field as an array of its own. They are copied a block at a time, so that memory is read only once."""
+    fields = {name: np.empty(len(records), records.dtype[name]) for name in records.dtype.names or ()}
+    for start in range(0, len(records), _BLOCK_ROWS):
+        for name, values in fields.items():
+            values[start : start + _BLOCK_ROWS] = records[name][start : start + _BLOCK_ROWS]
+    return fields
 
 
 def sorted_table(rows: Iterable[tuple[Any, ...]], /, **schema: pl.DataType) -> pl.DataFrame:

@@ -91,9 +91,7 @@ class Market:
         return tasks["who"], tasks["contract"] - self.first_contract
 
     def _presence_by_owner(self) -> Array:
-        has_rows = self.rows.quotes.counts > 0
-        if self.replayed is not None:
-            has_rows[self.replayed.changes["who"], self.replayed.changes["contract"]] = True
+        has_rows = (self._counted_changes[1] if self.has_depth else self.rows.quotes.counts) > 0
         if not self.has_depth:
             return has_rows
         traders, contracts = np.nonzero(has_rows)
@@ -153,21 +151,28 @@ class Market:
         return book
 
     @cached_property
-    def _changes(self) -> depth.Changes:
-        ticks = self.rows.quotes.rows
+    def _counted_changes(self) -> tuple[Array, Array]:
+        """What orders and quotes do to the book, in time order, and their count by trader and contract."""
+        counts = np.zeros_like(self.rows.quotes.counts)
         parts = [] if self.replayed is None else [self.replayed.changes]
-        if len(ticks):
-            parts.append(orders.quote_changes(ticks, np.full(self.is_present.shape, orders.BLANK)))
+        if len(self.rows.quotes.rows):
+            parts.append(orders.quote_changes(self.rows.quotes.rows, np.full(counts.shape, orders.NONE)))
         changes = parts[0]
         if len(parts) > 1:
             changes = end_to_end(*parts)
             changes = taken(changes, np.argsort(changes["ts"], kind="stable"))
-        by_trader = self.pairs.numbers[self.day.directory.owners]
-        places = np.empty(len(changes), np.int32)
-        bounds = sorting.group_places(by_trader[changes["who"], changes["contract"]], len(self.pairs.who), places)
-        grouped = self._lend("changes by pair", len(changes), changes.dtype)
-        depth.put_in_place(changes, places, grouped)
-        return depth.Changes(grouped, bounds)
+        depth.count_changes(changes, counts)
+        return changes, counts
+
+    @cached_property
+    def _changes(self) -> depth.Changes:
+        changes, counts = self._counted_changes
+        pair_of = self.pairs.numbers[self.day.directory.owners]
+        lengths = np.zeros(len(self.pairs.who) + 1, np.int64)
+        np.add.at(lengths, pair_of[counts > 0] + 1, counts[counts > 0])
+        by_pair = depth.Changes(self._lend("changes by pair", len(changes), changes.dtype), np.cumsum(lengths))
+        depth.deal_changes(changes, pair_of, by_pair)
+        return by_pair
 
     def _with_doubt(self, book: Book) -> Book:
         for table, spans in self.doubtful_spans.items():

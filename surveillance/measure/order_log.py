@@ -9,72 +9,57 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
+from surveillance.measure.arrays import filled, frozen, nulls_in, texts_in, to_arrow
 from surveillance.measure.buffer_pool import Lender, fresh
-from surveillance.measure.columns import Columns, frozen
+from surveillance.measure.columns import Columns
 from surveillance.measure.directory import Directory
-from surveillance.measure.frames import picked
-from surveillance.measure.kernels import orders
-from surveillance.measure.kernels.orders import ACTIONS, BLANK, CLEAR, CLEAR_EVERYWHERE, EVENT, ORDER
-from surveillance.measure.kernels.records import CHANGE, Array
+from surveillance.measure.kernels import order_ids, orders
+from surveillance.measure.kernels.order_ids import FIRST_TEXT, HASH_BITS
+from surveillance.measure.kernels.orders import ACTIONS, CLEAR, CLEAR_EVERYWHERE, EVENT, NONE
+from surveillance.measure.kernels.records import BLANK, CHANGE, Array
 from surveillance.measure.loading import Loading, MarketLog
 from surveillance.measure.traffic import Keys
 from surveillance.venue.pieces import Piece
 
 SIDES = ("", "buy", "sell")
-_FIRST_TEXT = BLANK - 1  # the keys of ids that are text count down from here
+_EVENTS_A_BUCKET = 8  # few of a day's orders rest at once
 
 
 class OrderIds:
-    """Each id as a 64-bit key. One that is a plain whole number is its own key; any other is kept as text."""
+    """The day's ids as keys. Threads may add to it at once."""
 
     def __init__(self) -> None:
-        self._parts = [pl.Series([], dtype=pl.String)]
+        self._parts = [pa.nulls(0, pa.large_string())]
         self._count = 0
         self._lock = threading.Lock()
 
-    def keys(self, ids: pl.Series) -> Array:
-        numbers = ids.cast(pl.Int64, strict=False)
-        is_text = numbers < 0
-        if ids.dtype == pl.String:
-            is_respelt = ids.str.starts_with("+") | ids.str.starts_with("-") | (ids.str.starts_with("0") & (ids != "0"))
-            is_text = is_respelt | numbers.is_null() & ids.is_not_null()
-        keys = numbers.fill_null(BLANK).to_numpy()
-        if not is_text.any():
-            return frozen(keys)
-        is_text = is_text.fill_null(False)
-        texts = ids.filter(is_text).cast(pl.String)
-        with self._lock:
-            first = self._count
-            self._count += len(texts)
-            self._parts.append(texts)
-        keys = keys.copy()
-        keys[is_text.to_numpy()] = _FIRST_TEXT - np.arange(first, first + len(texts))
+    def keys(self, ids: pa.Array) -> Array:
+        """They are clean: whole numbers that are not negative, or text with no capital letter outside ASCII."""
+        if ids.type == pa.int64():
+            return frozen(filled(ids, BLANK))
+        keys = np.empty(len(ids), np.int64)
+        if order_ids.fill_keys(texts_in(ids), keys):
+            with self._lock:
+                first = self._count
+                self._count += len(ids)
+                self._parts.append(ids)
+            keys = np.where(keys <= FIRST_TEXT, keys - (first << HASH_BITS), keys)
         return frozen(keys)
 
-    @cached_property
-    def _texts(self) -> pl.Series:
+    @property
+    def texts(self) -> pa.Array:
         """To be asked for only once the day is loaded."""
-        return pl.concat(self._parts, rechunk=True)
+        with self._lock:
+            if len(self._parts) > 1:
+                self._parts = [pa.concat_arrays(self._parts)]
+            return self._parts[0]
 
     def spelt(self, keys: Array) -> pl.Series:
-        is_text = keys <= _FIRST_TEXT
+        is_text = keys <= FIRST_TEXT
         ids = pl.Series(keys.copy()).cast(pl.String)
-        return ids.scatter(np.flatnonzero(is_text), picked(self._texts, _FIRST_TEXT - keys[is_text]))
-
-    def numbered(self, keys: Array, contracts: Array) -> Array:
-        """A number for each order, from zero up. An id is unique within its contract, without regard to case."""
-        is_text = keys <= _FIRST_TEXT
-        if is_text.any():
-            texts = picked(self._texts, _FIRST_TEXT - keys[is_text]).str.to_lowercase()
-            keys[is_text] = _FIRST_TEXT - _numbered(texts.to_arrow())
-        contract_count = int(contracts.max(initial=0)) + 1
-        if keys.max(initial=0) >= 2**62 // contract_count:
-            keys = _numbered(pa.array(keys))
-        return _numbered(pa.array(keys * contract_count + contracts))
-
-
-def _numbered(values: pa.Array) -> Array:
-    return np.asarray(values.dictionary_encode().indices.to_numpy(), np.int64)
+        return ids.scatter(
+            np.flatnonzero(is_text), pl.Series(self.texts.take(to_arrow(FIRST_TEXT - keys[is_text] >> HASH_BITS)))
+        )
 
 
 class OrderLog(MarketLog):
@@ -87,7 +72,7 @@ class OrderLog(MarketLog):
     def _passes_checks(self, columns: Columns) -> bool:
         """Only a clear may leave out its contract or its order."""
         contracts = columns.keys["contract"]
-        is_blank = columns.ids["order_id"].is_null().to_numpy()
+        is_blank = nulls_in(columns.ids["order_id"])
         if "" in contracts.ids:
             is_blank = is_blank | (contracts.codes == contracts.ids.index(""))
         actions = columns.keys["action"]
@@ -132,31 +117,27 @@ def _chosen(keys: Keys, words: tuple[str, ...]) -> Array:
 class Replayed(NamedTuple):
     changes: Array
     resting: Array  # the orders that are left
-    last_events: Array  # for each of those, as it was logged
+    last_events: Array  # for each of those
 
 
 def replayed(events: Array, ids: OrderIds, directory: Directory, contracts: int, lend: Lender) -> Replayed:
-    """Replay one market's events, in place."""
-    keys = events["order"].copy()
-    replacing = np.flatnonzero(events["previous"] != BLANK)
-    places = np.ascontiguousarray(events["contract"])
-    numbers = ids.numbered(
-        np.concatenate((keys, events["previous"][replacing])), np.concatenate((places, places[replacing]))
-    )
-    events["order"] = numbers[: len(events)]
-    events["previous"][replacing] = numbers[len(events) :]
+    """Replay one market's events, and fill in their blanks."""
     replay = orders.Replay(
-        orders=np.zeros(numbers.max(initial=0) + 1, ORDER),
-        changes=lend("changes", 2 * len(events), CHANGE),
-        latest_set=np.full((len(directory.traders), contracts), BLANK, np.int32),
-        earlier_set=np.empty(len(events), np.int32),
+        texts=texts_in(ids.texts),
         anonymous=directory.anonymous,
+        buckets=np.full(1 << (len(events) // _EVENTS_A_BUCKET).bit_length(), NONE, np.int32),
+        orders=lend("resting orders", len(events), orders.ORDER),
+        placings=lend("placings", len(events), orders.PLACING),
+        latest_placing=np.full((len(directory.traders), contracts), NONE, np.int32),
+        changes=lend("changes", 2 * len(events), CHANGE),
+        counts=np.zeros(1, orders.COUNTS),
     )
-    count = orders.replay_orders(events, replay)
-    resting = replay.orders[replay.orders["size"] > 0]
-    last_events = events[resting["event"]]
-    last_events["order"] = keys[resting["event"]]
-    return Replayed(replay.changes[:count], resting, last_events)
+    counts = replay.counts[0]
+    counts["free"] = NONE
+    orders.replay_orders(events, replay)
+    used = replay.orders[: counts["orders"]]
+    resting = used[used["size"] > 0]
+    return Replayed(replay.changes[: counts["changes"]], resting, events[resting["event"]])
 
 
 def clears_in(events: Array) -> Array:

@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import polars as pl
 
-from surveillance.measure.columns import integers
+from surveillance.measure.arrays import integers
 from surveillance.measure.evidence import evidence_columns
 from surveillance.measure.frames import Frames, end_to_end, instants, named, picked, texts, wholes
 from surveillance.measure.kernels import presence, records
@@ -88,7 +88,9 @@ class Quoting:
             "fast_ok_ns": times[:, records.FAST_OK],
             **{name: totals[name] for name in TOTALS.names or ()},
         }
-        columns = self.tasks.names(tasks) | {name: wholes(values) for name, values in figures.items()}
+        columns = self.tasks.names(tasks, as_enums=variant == BY_RULE) | {
+            name: wholes(values) for name, values in figures.items()
+        }
         return pl.DataFrame({name: columns[name] for name in (_AGREEMENT_COLUMNS if variant == AGREED else _COLUMNS)})
 
     def facts(self) -> Frames:
@@ -146,7 +148,7 @@ def _fills_by_task(day: LoadedDay, tasks: Array) -> presence.Fills:
 def interval_rows(day: LoadedDay, tasks: Tasks, intervals: Array, evidence: Array) -> pl.DataFrame:
     """BREACH records, of any state, each beside the quotes and limits in force as it starts."""
     names = tasks.names(intervals["task"])
-    shown = evidence_columns(evidence, day.sources)
+    shown = evidence_columns(evidence, day.sources, as_enums=False)
     return pl.DataFrame(
         {
             **{name: names[name] for name in ("dealer", "product", "contract")},

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from surveillance.measure.columns import integers
+from surveillance.measure.arrays import integers
 from surveillance.measure.evidence import evidence_columns
-from surveillance.measure.frames import Frames, expanded, instants, named, picked, taken, wholes
+from surveillance.measure.frames import Frames, coded, expanded, instants, picked, taken, wholes
 from surveillance.measure.kernels import requests, sorting
 from surveillance.measure.kernels.records import DOUBT_BITS, EVIDENCE, Array
 from surveillance.measure.kernels.requests import ANSWER, ANSWERED, EXCUSED, MISSED, OUTCOMES
@@ -125,16 +125,16 @@ class Replying:
             evidence = taken(evidence, places)
             request_of = request_of[places]
             task_of = task_of[places]
-        names = self.tasks.names(task_of)
+        names = self.tasks.names(task_of, as_enums=True)
         reply_ns = np.array([terms.records[0]["reply_ns"] for terms in self.tasks.terms], np.int64)
         is_answered = answers["outcome"] == ANSWERED
         columns = {
             "rfq_id": picked(self._day.requests.rows["rfq_id"], request_of),
             "dealer": names["dealer"],
             "contract": names["contract"],
-            "outcome": named(answers["outcome"], OUTCOMES),
+            "outcome": coded(answers["outcome"], OUTCOMES),
             "latency_ns": wholes(answers["delay_ns"], is_answered),
-            "reason": named(answers["reason"], requests.REASONS),
+            "reason": coded(answers["reason"], requests.REASONS),
             "ts": instants(answers["ts"]),
             "product": names["product"],
             "rank": names["rank"],
@@ -142,9 +142,9 @@ class Replying:
         }
         if variant == AGREED:
             return pl.DataFrame(columns | {"duty": names["duty"]})
-        shown = evidence_columns(evidence, self._day.sources)
+        shown = evidence_columns(evidence, self._day.sources, as_enums=True)
         columns |= {
-            "answered_by": named(answers["route"], requests.ROUTES),
+            "answered_by": coded(answers["route"], requests.ROUTES),
             "rest_ns": wholes(answers["rest_ns"], is_answered),
             "late_ns": wholes(answers["delay_ns"], answers["reason"] == requests.LATE),
             **shown.quotes_and_limits,

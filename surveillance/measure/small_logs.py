@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from surveillance.measure.columns import frozen, integers
+from surveillance.measure.arrays import frozen, integers
 from surveillance.measure.directory import UNLISTED, Directory
 from surveillance.measure.frames import SMALL, Frames, picked
 from surveillance.measure.kernels.records import QUOTE, Array

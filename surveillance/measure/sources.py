@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from surveillance.measure.frames import bounds_of, picked, texts, wholes
+from surveillance.measure.frames import WHOLE, as_enum, bounds_of, nulls, picked, texts, wholes
 from surveillance.measure.kernels.records import NO_SOURCE, Array
 
 _LISTED = -1
@@ -64,17 +64,22 @@ class Sources:
             listed_rows=np.concatenate([segment.rows for segment in segments]),
         )
 
-    def columns(self, sources: Array, prefix: str = "") -> dict[str, pl.Series]:
+    def columns(self, sources: Array, prefix: str = "", as_enums: bool = False) -> dict[str, pl.Series]:
         """source_file and source_row."""
         index = self._index
-        sources = np.ascontiguousarray(sources)
+        files = as_enum(index.files) if as_enums else index.files
+        if not sources.any():
+            return {
+                f"{prefix}source_file": files.clear(len(sources)),
+                f"{prefix}source_row": nulls(len(sources), WHOLE),
+            }
         segments = np.searchsorted(index.first_sources, sources, "right") - 1
         rows = index.offsets[segments] + sources
         if len(index.listed_rows):
             is_listed = index.is_listed[segments]
             rows[is_listed] = index.listed_rows[rows[is_listed]]
         return {
-            f"{prefix}source_file": picked(index.files, segments),
+            f"{prefix}source_file": picked(files, segments),
             f"{prefix}source_row": wholes(rows, sources != NO_SOURCE),
         }
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from surveillance.measure.directory import Directory
-from surveillance.measure.frames import bounds_of, expanded, picked, texts
+from surveillance.measure.frames import as_enum, bounds_of, expanded, picked, texts
 from surveillance.measure.kernels.records import TASK, Array
 from surveillance.measure.plan import DayPlan, Obligation
 from surveillance.measure.terms import Listing, Terms, terms_of
@@ -55,18 +55,20 @@ class Tasks:
         keys = (self.records["duty"][chosen], contracts, self._directory.product_order[contracts], dealers)
         return np.asarray(chosen[np.lexsort(keys)])
 
-    def names(self, tasks: Array) -> dict[str, pl.Series]:
-        """The dealer, product, contract, rank and duty of each."""
+    def names(self, tasks: Array, as_enums: bool = False) -> dict[str, pl.Series]:
+        """The dealer, product, contract, duty and rank of each."""
         directory = self._directory
-        contracts = self.records["contract"][tasks]
-        duty_names = texts(planned.duty.name for planned in directory.plan.duties)
-        return {
-            "dealer": picked(directory.dealer_names, self.records["who"][tasks]),
-            "product": picked(directory.product_names, contracts),
-            "contract": picked(directory.contract_names, contracts),
-            "rank": picked(directory.ranks, contracts),
-            "duty": picked(duty_names, self.records["duty"][tasks]),
+        contracts = self.records["contract"][tasks].astype(np.uint32)
+        lookups = {
+            "dealer": (directory.dealer_names, self.records["who"][tasks]),
+            "product": (directory.product_names, contracts),
+            "contract": (directory.contract_names, contracts),
+            "duty": (texts(planned.duty.name for planned in directory.plan.duties), self.records["duty"][tasks]),
         }
+        columns = {
+            column: picked(as_enum(names) if as_enums else names, places) for column, (names, places) in lookups.items()
+        }
+        return columns | {"rank": picked(directory.ranks, contracts)}
 
 
 def _covered_contracts(plan: DayPlan, obligations: list[Obligation]) -> tuple[Array, Array]:

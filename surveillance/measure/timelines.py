@@ -1,15 +1,12 @@
 """When a duty applies to a dealer in a product on one day."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-
-import polars as pl
+from collections.abc import Iterable
 
 from surveillance.measure.kernels.records import EXCLUDED, FAST_MARKET, OFF_HOURS, REQUIRED, STRESSED
-from surveillance.reading.words import id_keys
 from surveillance.rulebooks.duties import Duty
 from surveillance.venue.calendar import TradingDay
-from surveillance.venue.exclusions import DayExclusions, Span
+from surveillance.venue.exclusions import Span
 from surveillance.venue.model import Venue
 
 Timeline = tuple[tuple[int, int], ...]  # each instant at which the mode changes, and the mode. It starts off hours
@@ -23,11 +20,8 @@ class Timelines:
     def __init__(self, venue: Venue, day: TradingDay) -> None:
         self._venue = venue
         self._day = day
-        rows = venue.tables["exclusions"]
-        rows = rows.filter(pl.col("start") < day.close, pl.col("end").fill_null(day.close) > day.open)
-        rows = _unaliased(rows, venue.aliases(day.date))
-        self._exclusions = DayExclusions(rows, day)
-        self._named = [set(rows[column]) for column in _SCOPE]
+        self._exclusions = venue.exclusions(day)
+        self._named = [self._exclusions.named(column) for column in _SCOPE]
         self._numbers: dict[tuple[str, ...], tuple[int, int]] = {}
         self.distinct: dict[Timeline, int] = {}
 
@@ -46,14 +40,6 @@ class Timelines:
 
     def _number(self, timeline: Timeline) -> int:
         return self.distinct.setdefault(timeline, len(self.distinct))
-
-
-def _unaliased(rows: pl.DataFrame, aliases: Mapping[str, Mapping[str, str]]) -> pl.DataFrame:
-    return rows.with_columns(
-        id_keys(kind).replace_strict(aliases[kind], default=pl.col(kind), return_dtype=pl.String)
-        for kind in ("dealer", "underlying")
-        if aliases[kind] and rows.height
-    )
 
 
 def timeline_of(duty: Duty, hours: Iterable[tuple[int, int]], exclusions: Iterable[Span]) -> Timeline:

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from surveillance.measure import carry
+from surveillance.measure.arrays import integers
 from surveillance.measure.buffer_pool import fresh
-from surveillance.measure.columns import integers
 from surveillance.measure.frames import bounds_of, taken
 from surveillance.measure.kernels.presence import BREACH
 from surveillance.measure.kernels.records import EVIDENCE, EXCUSED_TIME, Array, Rules

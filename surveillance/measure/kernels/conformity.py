@@ -169,6 +169,18 @@ def _differ(one: Record, other: Record) -> bool:
     return differ
 
 
+@inlined
+def _are_alike(one: Record, other: Record, terms: Record) -> bool:
+    """Whether two primary quotes are the same in all that the terms look at."""
+    alike: bool = (one.ask - one.bid == other.ask - other.bid) & (is_usable(one) == is_usable(other))
+    alike &= one.doubt == other.doubt
+    if terms.distance_end > terms.distance_start:
+        alike &= one.bid == other.bid
+    if terms.or_primary and (terms.too_few != NO_MINIMUM or terms.has_money):
+        alike &= (one.bid_size == other.bid_size) & (one.ask_size == other.ask_size)
+    return alike
+
+
 @kernel
 def fill_standards(rules: Rules, quotes: Array, standards: Array) -> int:
     """Write a STANDARD for each instant at which it changes, from ALWAYS to NEVER, and count them.
@@ -177,10 +189,10 @@ def fill_standards(rules: Rules, quotes: Array, standards: Array) -> int:
     Unless the terms follow the dealer's own prices, `quotes` is an empty stretch and the result serves every dealer.
     """
     timeline = rules.timeline
-    primary = rules.primary
     nodes = rules.nodes
     calm = rules.terms[0]
     stressed = rules.terms[1]
+    primary = rules.primary
     mode_at = 0
     primary_at = 0
     quote_at = 0
@@ -198,9 +210,13 @@ def fill_standards(rules: Rules, quotes: Array, standards: Array) -> int:
         count += 1 if count == 0 or _differ(standard, standards[count - 1]) else 0
 
         next_mode = timeline[mode_at + 1].ts
-        next_primary = primary[primary_at + 1].ts if calm.uses_primary else NEVER
         next_quote = quotes[quote_at + 1].ts
-        now = min(next_mode, next_primary, next_quote)
+        until = min(next_mode, next_quote)
+        next_primary = primary[primary_at + 1].ts if calm.uses_primary else NEVER
+        while next_primary < until and _are_alike(primary[primary_at], primary[primary_at + 1], calm):
+            primary_at += 1
+            next_primary = primary[primary_at + 1].ts
+        now = min(until, next_primary)
         mode_at += 1 if next_mode == now else 0
         primary_at += 1 if next_primary == now else 0
         quote_at += 1 if next_quote == now else 0

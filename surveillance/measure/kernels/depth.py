@@ -39,9 +39,22 @@ class Changes(NamedTuple):
 
 
 @kernel
-def put_in_place(changes: Array, places: Array, into: Array) -> None:
+def count_changes(changes: Array, counts: Array) -> None:
+    """By trader and contract."""
     for index in range(len(changes)):
-        into[np.uint32(places[index])] = changes[index]
+        counts[np.uint32(changes[index].who), np.uint32(changes[index].contract)] += 1
+
+
+@kernel
+def deal_changes(changes: Array, pair_of: Array, into: Changes) -> None:
+    """To the pairs that `pair_of` numbers by trader and contract."""
+    cursors = np.empty(len(into.bounds), np.int64)
+    for pair in range(len(cursors)):
+        cursors[pair] = into.bounds[pair]
+    for index in range(len(changes)):
+        pair = np.uint32(pair_of[np.uint32(changes[index].who), np.uint32(changes[index].contract)])
+        into.rows[np.uint64(cursors[pair])] = changes[index]
+        cursors[pair] += 1
 
 
 @kernel

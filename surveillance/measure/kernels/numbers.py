@@ -66,3 +66,12 @@ def from_singles(values: Array, into: Array) -> bool:
             return False
         into[index] = int(np.rint(value * power)) * (MICRO // power)
     return True
+
+
+@kernel
+def fill_blanks(values: Array, validity: Array, offset: int, blank: int, into: Array) -> None:
+    """`validity` is Arrow's: a bit for each value from `offset` on, which is set unless the value is null."""
+    for index in range(len(values)):
+        bit = np.uint64(offset + index)
+        is_valid = validity[bit >> np.uint64(3)] >> (bit & np.uint64(7)) & np.uint64(1)
+        into[index] = values[index] if is_valid else blank

@@ -12,6 +12,7 @@ NEVER = 2**63 - 1
 ALWAYS = -NEVER
 UNBOUNDED = 2**63 - 1  # as a price, a size or a limit
 NO_MINIMUM = -1  # as the largest size that is too small
+BLANK = -1  # in an order event, where a blank is not the same as zero
 NO_SOURCE = 0  # a source is the number that `measure.sources` gives to a row of a file
 
 
