@@ -33,12 +33,12 @@ def test_a_rejected_quote_was_never_in_the_book_and_the_one_before_it_stands(ven
 def test_a_rejection_spares_a_later_quote_and_another_dealers_with_the_same_id(venue):
     wire = Wire().quote(1, "a").quote(1, "a", sender="BIRCH").quote(2, "b", body=OTHER_SIDES)
     wire.reply(3, "AI", "117=a|297=5").into(venue)
-    assert landed(venue, "quotes", "dealer", "bid_size") == [("BIRCH", 10), ("ALDER", 1)]
+    assert landed(venue, "quotes", "dealer", "bid_size") == [("ALDER", None), ("BIRCH", 10), ("ALDER", 1)]
 
 
 def test_a_rejection_stamped_before_its_quote_still_finds_it(venue):
     Wire().quote(1.5, "a").reply(1, "AI", "117=a|297=5").into(venue)
-    assert book(venue) == []
+    assert book(venue) == [(1.5, MAR, GONE)]
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_a_rejection_stamped_before_its_quote_still_finds_it(venue):
 )
 def test_a_mass_quote_is_rejected_whole_or_by_entry(venue, acknowledgement, left):
     Wire().mass_quote(1).reply(2, "b", f"117=m|{acknowledgement}").into(venue)
-    assert book(venue) == [(1, contract, FULL) for contract in left]
+    assert book(venue) == [(1, contract, FULL if contract in left else GONE) for contract in (MAR, JUN)]
 
 
 @pytest.mark.parametrize("rejection", [("b", "117=c|297=5"), ("j", "45=2|372=Z")])

@@ -206,7 +206,7 @@ def test_a_request_that_the_exchange_rejects_was_not_put_but_one_that_a_dealer_d
 def test_a_rejected_response_answers_nothing_and_one_with_no_contract_is_in_its_requests(venue):
     wire = Wire().send(1, "R", f"131=a|55={MAR}", "CUST").quote(2, body=f"131=a|{SIDES}")
     wire.reply(3, "AI", "117=q|131=a|297=5").send(4, "S", f"131=a|{SIDES}").send(5, "Z", f"298=1|55={MAR}").into(venue)
-    assert book(venue, "rfq_responses", "rfq_id") == [(4, "a", FULL), (5, "a", GONE)]
+    assert book(venue, "rfq_responses", "rfq_id") == [(2, "a", GONE), (4, "a", FULL), (5, "a", GONE)]
 
 
 def test_under_cme_a_side_left_out_is_unchanged(venue):
@@ -247,7 +247,7 @@ def test_the_tables_do_not_depend_on_the_size_of_blocks_and_windows(tmp_path, mo
     busy_day().into(whole)
     monkeypatch.setattr(messages, "BLOCK_BYTES", 9_000)
     monkeypatch.setattr(limits, "LINE_BYTES", 300)
-    monkeypatch.setattr(merging, "CHUNK_ROWS", 7)
+    monkeypatch.setattr(merging, "LEAST_CHUNK_ROWS", 7)
     monkeypatch.setattr(merging, "SLICE_ROWS", 20)
     monkeypatch.setattr(replay, "HELD_ROWS", 6)
     busy_day().into(parts, lines=slice(100, None))

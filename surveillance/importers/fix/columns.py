@@ -6,8 +6,9 @@ import polars as pl
 from surveillance.importers.fix import dictionary
 from surveillance.importers.fix.kernels.records import BLANK, Array
 from surveillance.importers.fix.kernels.values import FAR_OFF, ODD
-from surveillance.importers.fix.messages import Entries
-from surveillance.importers.fix.purposes import BUSINESS, QUOTES, Kind, Scope
+from surveillance.importers.fix.meanings import Meanings
+from surveillance.importers.fix.messages import Entries, first_given
+from surveillance.importers.fix.purposes import BUSINESS, QUOTES, Kind, Purpose, Scope
 from surveillance.importers.fix.tags import SPOT_RATES, Tags
 from surveillance.reading.options import ReadOptions
 
@@ -18,138 +19,135 @@ COLUMN_TAGS = (
 _SENT = ("122", "52")  # a resent message has a new SendingTime, and the one that counts in OrigSendingTime
 _DEFAULT_SIZES = ("293", "294")
 _NO_ORDER_ID = ["NONE", "NA", "N/A", "0", "[N/A]"]
+_PRICE_PLACES = 6
+# Numbers in their final units, or else text for the reader of tables, which knows more spellings and can say what is
+# wrong with one.
+Cells = Array | pl.Series
 
 
 class Columns:
     """Each is read only from the kinds of message that use it, so that no other can be refused for it."""
 
-    def __init__(self, entries: Entries, tags: Tags, options: ReadOptions, meanings: pl.DataFrame) -> None:
+    def __init__(self, entries: Entries, tags: Tags, options: ReadOptions, purposes: Meanings[Purpose]) -> None:
         self._entries = entries
         self._tags = tags
         self._options = options
-        self._meanings = meanings
+        self._purposes = purposes
         self._is_business = self._is(*BUSINESS)
         self._is_execution = self._is(Kind.EXECUTION)
-        self.exact: list[str] = []  # the columns that are in their final units already
+        self._refuses_request = purposes.where(pl.col("refused_type") == dictionary.REQUEST)
 
-    def ids(self) -> dict[str, pl.Series]:
-        first_of, texts = self._entries.first_of, self._entries.texts
-        is_order = self._is_execution | self._is(Kind.ORDER_ENTRY)
-        client_id = np.where(is_order, first_of(["11"]), 0)
-        refused_id = np.where(self._has("scope", Scope.NUMBER), first_of(["379"]), 0)
-        refuses_request = self._has("refused_type", dictionary.REQUEST)
-        quote_id = _first(first_of(["117"]), client_id, np.where(refuses_request, 0, refused_id))
-        order_id = self._text("order_id", self._is_execution)
+    def ids(self) -> dict[str, Array]:
+        first_of, ids = self._entries.first_of, self._entries.ids
+        client_id = self._field(self._is_execution | self._is(Kind.ORDER_ENTRY), "11")
+        refused_id = self._field(self._purposes.where(pl.col("scope") == Scope.NUMBER) & ~self._refuses_request, "379")
         return {
-            "seq": texts(first_of(["34"])).cast(pl.Int32, strict=False).cast(pl.Int64).clip(0),
-            "other_seq": texts(first_of(["45", "36"])).cast(pl.Int32, strict=False).cast(pl.Int64).clip(0),
-            "rfq_id": self._text("rfq_id", self._is_business).fill_null(
-                texts(np.where(refuses_request, refused_id, 0))
-            ),
-            "quote_id": texts(quote_id),
-            "entry_id": texts(_first(first_of(["299", "1166"]), client_id)),
-            "set_id": texts(first_of(["302"])),
-            "order_id": order_id.set(order_id.is_in(_NO_ORDER_ID).fill_null(False), None),
-            "replaced_id": texts(np.where(self._is_execution, first_of(["41"]), 0)),
-            "side": self._side(),
+            "seq": self._number(first_of(["34"])),
+            "other_seq": self._number(first_of(["45", "36"])),
+            "quote_digest": ids(first_given(first_of(["117"]), client_id, refused_id)),
+            "entry_digest": ids(first_given(first_of(["299", "1166"]), client_id)),
+            "set_digest": ids(first_of(["302"])),
+            "replaced_digest": ids(self._field(self._is_execution, "41")),
+            "body_digest": self._entries.rows["body"].copy(),
         }
 
-    def times(self) -> dict[str, pl.Series]:
+    def rfq_ids(self, where: Array) -> pl.Series:
+        own = self._text("rfq_id", self._is_business & where)
+        return own.fill_null(self._entries.texts(self._field(self._refuses_request, "379")))
+
+    def order_ids(self) -> pl.Series:
+        """An order with no OrderID goes by its ClOrdID, which is unique only within its firm."""
+        ids = self._text("order_id", self._is_execution)
+        is_nameless = self._is_execution & ids.is_in(_NO_ORDER_ID).fill_null(True).to_numpy()
+        if not is_nameless.any():
+            return ids
+        own = self._purposes.column("dealer").fill_null("") + "/" + self._entries.texts(self._field(is_nameless, "11"))
+        return own.zip_with(pl.Series(is_nameless), ids)
+
+    def times(self) -> dict[str, Cells]:
         first_of = self._entries.first_of
         sent = first_of(_SENT)
         may_expire = self._is(*QUOTES, Kind.STATUS)
-        valid_until = np.where(may_expire, first_of(self._tags.of("valid_until")), 0)
         own = sent if self._tags.of("ts") == ("52",) else first_of(self._tags.of("ts"))
-        ts = np.where(self._is_business, own, _first(sent, own))
-        chosen = {"ts": ts, "sent": _first(sent, ts), "valid_until": valid_until}
-        times = {name: self._instants(name, fields) for name, fields in chosen.items()}
-        if self._is_composed("valid_until"):
-            times["valid_until"] = self._as_text("valid_until", self._text("valid_until", may_expire))
+        ts = np.where(self._is_business, own, first_given(sent, own))
+        times = {"ts": self._instants(ts), "sent_ts": self._instants(np.where(sent == ts, 0, sent))}
         if self._is_composed("ts"):
             text = self._text("ts", self._is_business).zip_with(pl.Series(self._is_business), self._entries.texts(sent))
-            times["ts"] = self._as_text("ts", text)
-            times["sent"] = self._as_text("sent", self._entries.texts(sent).fill_null(text))
-        return times
+            times = {"ts": _as_iso(text), "sent_ts": self._instants(sent)}
+        if self._is_composed("valid_until"):
+            return times | {"valid_until": _as_iso(self._text("valid_until", may_expire))}
+        valid_until = self._field(may_expire, *self._tags.of("valid_until"))
+        return times | {"valid_until": self._instants(valid_until, may_be_endless=True)}
 
-    def amounts(self) -> dict[str, pl.Series]:
+    def amounts(self) -> dict[str, Cells]:
         has_sides = self._is(*QUOTES, Kind.STATUS)
         amounts = {}
         for side in ("bid", "ask"):
-            amounts[side] = price = self._text(side, has_sides)
+            amounts[side] = self._amount(side, has_sides, _PRICE_PLACES)
             # A default size is for the sides that have a price, and must not change those that are left out.
-            own_size = self._entries.first_of(tag for tag in self._tags.of(f"{side}_size") if tag not in _DEFAULT_SIZES)
-            amounts[f"{side}_size"] = self._text(f"{side}_size", has_sides & (own_size.astype(bool) | _given(price)))
+            own_sizes = [tag for tag in self._tags.of(f"{side}_size") if tag not in _DEFAULT_SIZES]
+            is_given = self._entries.first_of([*own_sizes, *self._tags.of(side)]).astype(bool)
+            amounts[f"{side}_size"] = self._amount(f"{side}_size", has_sides & is_given, 0)
         return amounts | {
-            "price": self._text("price", self._is_execution),
-            "size": self._leaves(),
-            "fill_price": self._of_execution("31"),
-            "fill_size": self._of_execution("32"),
-            "shown": self._of_execution("1138", "111", "210"),
+            "price": self._amount("price", self._is_execution, _PRICE_PLACES),
+            "size": self._amount("size", self._is_execution, 0),
+            "fill_price": self._decimals(self._field(self._is_execution, "31"), _PRICE_PLACES),
+            "fill_size": self._decimals(self._field(self._is_execution, "32"), 0),
+            "shown": self._decimals(self._field(self._is_execution, "1138", "111", "210"), 0),
         }
 
-    def _is(self, *kinds: Kind) -> Array:
-        return self._meanings["kind"].is_in(kinds).to_numpy()
+    def unfilled(self, is_untouched: Array) -> Array:
+        """An order's quantity less what is filled, for a report with no LeavesQty."""
+        ordered, filled = (self._number(self._field(self._is_execution, tag)) for tag in ("38", "14"))
+        filled = np.where((filled == BLANK) & is_untouched, 0, filled)
+        left = (ordered - filled).clip(0) * self._options.lot_size
+        return np.where((ordered != BLANK) & (filled != BLANK), left, BLANK)
 
-    def _has(self, column: str, value: str) -> Array:
-        return self._meanings[column].eq_missing(value).to_numpy()
+    def is_zero(self, tag: str) -> Array:
+        return np.asarray(self._number(self._entries.first_of([tag])) == 0)
+
+    def _is(self, *kinds: Kind) -> Array:
+        return self._purposes.where(pl.col("kind").is_in(kinds))
 
     def _is_composed(self, name: str) -> bool:
         return name in self._tags.constants or len(self._tags.mapped.get(name, ())) > 1
 
+    def _field(self, wanted: Array, *tags: str) -> Array:
+        return np.where(wanted, self._entries.first_of(tags), np.int32(0))
+
+    def _number(self, chosen: Array) -> Array:
+        numbers = self._entries.decimals(chosen, 0)
+        numbers[numbers == ODD] = BLANK
+        return numbers
+
     def _text(self, name: str, wanted: Array) -> pl.Series:
         entries, tags = self._entries, self._tags.of(name)
         if not self._is_composed(name):
-            return entries.texts(np.where(wanted, entries.first_of(tags), 0))
+            return entries.texts(self._field(wanted, *tags))
         parts = [pl.lit(entries.texts(entries.first_of(part))) for part in [[tag] for tag in tags] or [[]]]
         joined = pl.concat_str(parts, separator="-", ignore_nulls=True).replace("", None)
         value = joined.fill_null(pl.lit(self._tags.constants.get(name), pl.String))
         return pl.select(pl.when(pl.Series(wanted)).then(value)).to_series()
 
-    def _of_execution(self, *tags: str) -> pl.Series:
-        return self._entries.texts(np.where(self._is_execution, self._entries.first_of(tags), 0))
+    def _amount(self, name: str, wanted: Array, places: int) -> Cells:
+        if self._is_composed(name):
+            return self._text(name, wanted)
+        return self._decimals(self._field(wanted, *self._tags.of(name)), places)
 
-    def _leaves(self) -> pl.Series:
-        """LeavesQty, or before FIX 4.1 the order's quantity less what is filled."""
-        leaves = self._text("size", self._is_execution)
-        if not (self._is_execution & ~_given(leaves)).any():
-            return leaves
-        ordered, filled = (self._of_execution(tag).cast(pl.Int64, strict=False) for tag in ("38", "14"))
-        is_untouched = self._of_execution("32").cast(pl.Int64, strict=False).fill_null(0) == 0
-        left = pl.select((pl.lit(ordered) - pl.coalesce(filled, pl.when(is_untouched).then(0))).clip(0)).to_series()
-        return leaves.fill_null(left.cast(pl.String))
+    def _decimals(self, chosen: Array, places: int) -> Cells:
+        numbers = self._entries.decimals(chosen, places)
+        unit = self._options.price_scale if places else self._options.lot_size
+        is_plain = unit == 1 and self._options.decimal == "." and not (numbers == ODD).any()
+        return numbers if is_plain else self._entries.texts(chosen)
 
-    def _side(self) -> pl.Series:
-        """A cancel that gives one side's size as zero is of that side alone."""
-        side, is_cancel = self._meanings["side"], self._is(Kind.CANCEL)
-        bids, asks = (self._entries.texts(np.where(is_cancel, self._entries.first_of([tag]), 0)) for tag in _SIZE_TAGS)
-        ends_bids, ends_asks = (pl.lit(sizes).eq_missing("0") for sizes in (bids, asks))
-        one_side = pl.when(ends_bids & ~ends_asks).then(pl.lit("buy")).when(ends_asks & ~ends_bids).then(pl.lit("sell"))
-        return pl.select(one_side.otherwise(side)).to_series()
-
-    def _instants(self, name: str, chosen: Array) -> pl.Series:
+    def _instants(self, chosen: Array, may_be_endless: bool = False) -> Cells:
         instants = self._entries.instants(chosen)
-        if name == "valid_until":
+        if may_be_endless:
             instants[instants == FAR_OFF] = BLANK
-        if self._options.timezone or np.isin(instants, (ODD, FAR_OFF)).any():
-            return self._as_text(name, self._entries.texts(np.where(instants == BLANK, 0, chosen)))
-        self.exact.append(name)
-        return pl.Series(instants).set(pl.Series(instants == BLANK), None)
-
-    def _as_text(self, name: str, text: pl.Series) -> pl.Series:
-        """For the reader of tables, which knows more spellings and can say what is wrong with one."""
-        self.exact = [other for other in self.exact if other != name]
-        return text.str.replace(r"^(\d{4})(\d\d)(\d\d)-", "${1}-${2}-${3} ")
+        if self._options.timezone or (instants == ODD).any() or (instants == FAR_OFF).any():
+            return _as_iso(self._entries.texts(np.where(instants == BLANK, np.int32(0), chosen)))
+        return instants
 
 
-_SIZE_TAGS = ("134", "135")
-
-
-def _given(text: pl.Series) -> Array:
-    return text.is_not_null().to_numpy()
-
-
-def _first(*choices: Array) -> Array:
-    chosen = choices[0]
-    for other in choices[1:]:
-        chosen = np.where(chosen, chosen, other)
-    return chosen
+def _as_iso(times: pl.Series) -> pl.Series:
+    return times.str.replace(r"^(\d{4})(\d\d)(\d\d)-", "${1}-${2}-${3} ")

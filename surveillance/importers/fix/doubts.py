@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from surveillance.core.formatting import clock, counted, some
-from surveillance.importers.fix.parties import Parties
+from surveillance.importers.fix.catalog import Purposes
 from surveillance.importers.fix.purposes import QUOTES, Kind, Scope
 from surveillance.importers.fix.sequences import Gap
 from surveillance.importers.job import Job
@@ -34,10 +34,10 @@ class _Hole(NamedTuple):
 
 
 class Doubts:
-    def __init__(self, job: Job, day: date, parties: Parties, counts: Counter[str]) -> None:
+    def __init__(self, job: Job, day: date, purposes: Purposes, counts: Counter[str]) -> None:
         self._job = job
         self._day = day
-        self._parties = parties
+        self._purposes = purposes
         self._counts = counts
         self._uses: dict[int, set[tuple[str, int]]] = defaultdict(set)  # by session: each table and dealer it serves
         self._gaps: list[Gap] = []
@@ -49,28 +49,28 @@ class Doubts:
 
     def add_events(self, events: pl.DataFrame, of_orders: pl.DataFrame) -> None:
         """`events` have been applied, and say how many sides each `touched`."""
-        table = pl.when(pl.col("rfq_id").is_null()).then(pl.lit("quotes")).otherwise(pl.lit("rfq_responses"))
-        uses = [
-            events.lazy().filter(_KIND.is_in(QUOTES)).select("party", "owner", table=table).unique(),
-            of_orders.lazy().select("party", "owner", table=pl.lit("orders")).unique(),
-        ]
-        for index, owner, name in pl.concat(uses).collect().rows():
-            for session in (self._parties[index].session, self._parties[index].reverse_session):
-                self._uses[session].add((name, owner))
-        notable = events.lazy().filter(_KIND.is_in((Kind.CANCEL, Kind.REJECTION, Kind.LOGON, Kind.LOGOUT)))
-        notable = notable.select("ts", "kind", "scope", "message", "owner", "heard", "touched", "quote_id")
-        self._add_notable(notable.collect())
+        is_response = pl.col("rfq_id").is_not_null()
+        for table, indexes in {
+            "quotes": events.select(pl.col("purpose").filter(_KIND.is_in(QUOTES) & ~is_response).unique()),
+            "rfq_responses": events.select(pl.col("purpose").filter(_KIND.is_in(QUOTES) & is_response).unique()),
+            "orders": of_orders.select(pl.col("purpose").unique()),
+        }.items():
+            for owner, *sessions in self._purposes.table["owner", "session", "reverse_session"][indexes[:, 0]].rows():
+                for session in sessions:
+                    self._uses[session].add((table, owner))
+        notable = events.select("ts", "kind", "scope", "message", "owner", "heard", "touched", "quote_digest")
+        self._add_notable(notable.filter(_KIND.is_in((Kind.CANCEL, Kind.REJECTION, Kind.LOGON, Kind.LOGOUT))))
 
     def _add_notable(self, events: pl.DataFrame) -> None:
         cancels = events.filter(kind=Kind.CANCEL).group_by("message").agg(pl.col("touched").sum())
         self._counts["idle"] += int((cancels["touched"] == 0).sum())
         # One that gives only a number may be of an order, or of any other message.
-        is_of_quote = _SCOPE.ne_missing(Scope.NUMBER) | pl.col("quote_id").is_not_null()
+        is_of_quote = _SCOPE.ne_missing(Scope.NUMBER) | pl.col("quote_digest").is_not_null()
         self._counts["unplaced"] += events.filter(_KIND == Kind.REJECTION, is_of_quote)["message"].n_unique()
         _, close = self._job.days.hours(self._day)
         settings = self._job.folder.settings
         for event in events.filter(_KIND.is_in((Kind.LOGON, Kind.LOGOUT)), pl.col("touched") > 0).iter_rows(named=True):
-            (dealer,) = self._parties.owners.names[event["owner"]]
+            (dealer,) = self._purposes.owners.names[event["owner"]]
             if not settings.cancel_on_disconnect:
                 if event["ts"] < close or settings.carry_overnight:
                     self._disconnected.setdefault(dealer, event["ts"])
@@ -90,9 +90,9 @@ class Doubts:
         return pl.concat([tables.DATA_GAPS.empty(), rows], how="diagonal")
 
     def _holes_of(self, gap: Gap, asking: set[int]) -> Iterator[_Hole]:
-        ends = self._parties.sessions.names[gap.session]
+        ends = self._purposes.sessions.names[gap.session]
         reason = f"FIX: {self._described(gap)}"
-        uses = {(table, self._parties.owners.names[owner][0]) for table, owner in self._uses[gap.session]}
+        uses = {(table, self._purposes.owners.names[owner][0]) for table, owner in self._uses[gap.session]}
         if not uses:  # all that it quoted may be in the gap
             table = "orders" if self._job.table is tables.ORDERS else "quotes"
             uses = {(table, firm) for firm in ends if self._job.names.dealer(firm)}
@@ -103,7 +103,7 @@ class Doubts:
             yield _Hole(gap.start, gap.end, "rfqs", None, reason)
 
     def _described(self, gap: Gap) -> str:
-        sender, target = self._parties.sessions.names[gap.session]
+        sender, target = self._purposes.sessions.names[gap.session]
         numbers = f"message {gap.first}" if gap.first == gap.last else f"messages {gap.first} to {gap.last}"
         return f"{numbers} from {sender} to {target}"
 

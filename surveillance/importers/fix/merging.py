@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,29 +10,50 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from surveillance.importers.fix.distinct import digest
-from surveillance.importers.fix.event_table import current, version_of
+from surveillance.importers.fix.catalog import ROW_BITS, Catalog, kind_literal
+from surveillance.importers.fix.event_table import EVENTS, LABELS, TIMES, first_row, from_first_version
+from surveillance.importers.fix.frames import digest
 from surveillance.importers.fix.purposes import Kind
 
-SLICE_ROWS = 1 << 17
-CHUNK_ROWS = 1 << 13
-_ROW_BITS = 40  # of a message's id; the rest are its file's
+SLICE_ROWS = 100_000
+LEAST_CHUNK_ROWS = 4_000
+_COLUMNS = [name for name in EVENTS.names() if name != "format_version"]
 _KIND, _RESENT = pl.col("kind"), pl.col("resent")
 
 
-@dataclass(frozen=True)
 class _File:
-    path: Path
-    number: int
-    version: int
+    def __init__(self, path: Path, catalog: Catalog) -> None:
+        self.path = path
+        self.version, log = first_row(path)
+        self._catalog = catalog
+        self._first_message = len(catalog.logs) << ROW_BITS
+        catalog.logs.append(log)
 
-    def events(self, stored: Any) -> pl.DataFrame:
-        events = current(pl.DataFrame(stored), self.version)
-        return events.with_columns(message=pl.col("imported_row") + (self.number << _ROW_BITS))
+    def chunks(self, rows: int, group: int | None = None, columns: list[str] = _COLUMNS) -> Iterator[pl.DataFrame]:
+        """With each label as its index in the catalog, and a number for each message."""
+        labels = LABELS if self.version > 1 else None
+        with pq.ParquetFile(self.path, read_dictionary=labels, pre_buffer=False, buffer_size=1 << 16) as file:
+            stored = [*columns, "imported_row"] if self.version > 1 else None
+            for batch in file.iter_batches(rows, None if group is None else [group], stored, use_threads=False):
+                table = pa.table(batch) if self.version > 1 else from_first_version(pl.DataFrame(batch)).to_arrow()
+                indexes = {label: self._indexes(label, table[label]) for label in LABELS if label in columns}
+                events = pl.DataFrame(table.drop_columns(list(indexes))).with_columns(**indexes)
+                yield events.select(
+                    *(pl.col(name).to_physical() if name in TIMES else name for name in columns),
+                    message=pl.col("imported_row") + self._first_message,
+                    is_first_version=self.version == 1,
+                )
 
-    def chunks(self, group: int | None = None) -> Iterator[Any]:
-        with pq.ParquetFile(self.path, pre_buffer=False, buffer_size=1 << 16) as file:
-            yield from file.iter_batches(CHUNK_ROWS, row_groups=None if group is None else [group], use_threads=False)
+    def _indexes(self, label: str, column: Any) -> pl.Series:
+        labels = column.combine_chunks()
+        if not pa.types.is_dictionary(labels.type):
+            labels = labels.cast(pa.string()).dictionary_encode()
+        codes = labels.indices.to_numpy()
+        used = np.flatnonzero(np.bincount(codes))
+        indexes = np.zeros(len(labels.dictionary), np.uint32)
+        known = self._catalog.purposes if label == "purpose" else self._catalog.instruments
+        indexes[used] = known.indexes(labels.dictionary.take(used).to_pylist())
+        return pl.Series(indexes[codes])
 
 
 class _Chunk(NamedTuple):
@@ -45,102 +65,94 @@ class _Chunk(NamedTuple):
     is_last: bool  # of its group
 
 
-@dataclass
 class Merger:
-    """`first_number` keeps message ids apart from those of earlier days."""
-
-    paths: list[Path]
-    first_number: int
-    counts: Counter[str]
-    unsequenced: list[tuple[int, int]] = field(default_factory=list)  # the times that first-version logs span
+    def __init__(self, paths: list[Path], catalog: Catalog, counts: Counter[str]) -> None:
+        self._files = [_File(path, catalog) for path in paths]
+        self._catalog = catalog
+        self._counts = counts
+        self._chunk_rows = max(SLICE_ROWS // (len(paths) + 2), LEAST_CHUNK_ROWS)
+        self.unsequenced: list[tuple[int, int]] = []  # the times that logs of the first version span
 
     def slices(self) -> Iterator[pl.DataFrame]:
-        files = [_File(path, number, version_of(path)) for number, path in enumerate(self.paths, self.first_number)]
-        resends = _resends(files)
-        for events in self._in_order(files):
-            events = self._without_copies(events)
+        resends = self._resends()
+        for events in self._in_order():
+            events = self._without_copies(self._catalog.numbered(events))
             if len(resends):
                 is_resend = pl.col("message").is_in(resends.implode())
-                self.counts["resent"] += events.select(is_resend.sum()).item()
+                self._counts["resent"] += events.select(is_resend.sum()).item()
                 # Its number still counts.
-                events = events.with_columns(kind=pl.when(is_resend).then(pl.lit(Kind.OTHER.value)).otherwise(_KIND))
-            yield events
+                events = events.with_columns(kind=pl.when(is_resend).then(kind_literal(Kind.OTHER)).otherwise(_KIND))
+            yield events.drop("body_digest", "is_first_version")
 
-    def _in_order(self, files: list[_File]) -> Iterator[pl.DataFrame]:
-        chunks = sorted(chunk for index, file in enumerate(files) for chunk in self._chunks(file, index))
-        readers: dict[tuple[int, int], Iterator[Any]] = {}
-        loaded: dict[int, list[Any]] = {}
+    def _in_order(self) -> Iterator[pl.DataFrame]:
+        chunks = sorted(chunk for index in range(len(self._files)) for chunk in self._chunks(index))
+        readers: dict[tuple[int, int], Iterator[pl.DataFrame]] = {}
         waiting: list[pl.DataFrame] = []
-        loaded_rows = 0
+        loaded = 0
         for chunk, following in zip(chunks, [*chunks[1:], None], strict=False):
             place = chunk.file, chunk.group
-            batch = next(readers.setdefault(place, files[chunk.file].chunks(chunk.group)))
+            waiting.append(
+                next(readers.setdefault(place, self._files[chunk.file].chunks(self._chunk_rows, chunk.group)))
+            )
             if chunk.is_last:
                 del readers[place]
-            loaded.setdefault(chunk.file, []).append(batch)
-            loaded_rows += len(batch)
-            if following and loaded_rows < SLICE_ROWS:
-                continue
-            waiting += [files[index].events(pa.Table.from_batches(batches)) for index, batches in loaded.items()]
-            loaded, loaded_rows = {}, 0
-            if following and all(part["sent"].min() >= following.floor for part in waiting):  # type: ignore[operator]
+            loaded += waiting[-1].height
+            if following and (loaded < SLICE_ROWS or following.floor == chunk.floor):
                 continue
             events = pl.concat(waiting)
-            if not (events["sent"].is_sorted() and events["message"].is_sorted()):
-                events = events.sort("sent", "message", maintain_order=True)
-            ready = events["sent"].search_sorted(following.floor, "left") if following else events.height
-            waiting = [events.slice(ready)] if ready < events.height else []
+            if not (events["sent_ts"].is_sorted() and events["message"].is_sorted()):
+                events = events.sort("sent_ts", "message", maintain_order=True)
+            ready = events["sent_ts"].search_sorted(following.floor, "left") if following else events.height
+            waiting = [events.slice(ready)]
+            loaded = min(0, SLICE_ROWS - waiting[0].height)  # so that a shuffled log is not sorted over and over
             yield events.head(ready)
 
-    def _chunks(self, file: _File, index: int) -> Iterator[_Chunk]:
-        column = "sent" if file.version > 1 else "ts"
+    def _chunks(self, index: int) -> Iterator[_Chunk]:
+        file = self._files[index]
+        column = "sent_ts" if file.version > 1 else "ts"
         with pq.ParquetFile(file.path) as stored:
             for group in range(stored.num_row_groups):
                 sent = stored.read_row_group(group, columns=[column])[column].cast(pa.int64()).to_numpy()
-                if not len(sent):
-                    continue
-                if file.version == 1:
+                if file.version == 1 and len(sent):
                     self.unsequenced.append((int(sent.min()), int(sent.max())))
-                floors = np.minimum.accumulate(sent[::-1])[::-1][::CHUNK_ROWS].tolist()
+                floors = np.minimum.accumulate(sent[::-1])[::-1][:: self._chunk_rows].tolist()
                 for place, floor in enumerate(floors, 1):
                     yield _Chunk(floor, index, group, place == len(floors))
 
     def _without_copies(self, events: pl.DataFrame) -> pl.DataFrame:
         """Less the messages that overlapping logs both hold, or that one holds twice."""
         is_numbered = pl.col("seq").is_not_null()
-        key = digest("body", "seq", "sent")
+        key = digest("body_digest", "seq", "sent_ts")
         is_copy = is_numbered & (pl.col("message") != pl.col("message").first().over(key))
         if self.unsequenced:  # its digests are of another kind
-            likeness = digest("kind", "dealer", "seq", "ts", "contract")
-            is_old = pl.col("format_version") == 1
+            contract = self._catalog.instruments.table["own_contract"].gather(events["instrument"])
+            likeness = digest("kind", "owner", "seq", "ts", pl.lit(contract))
+            is_old = pl.col("is_first_version")
             is_copy |= is_numbered & is_old & likeness.is_in(likeness.filter(~is_old).implode())
-        elif events.select(key.n_unique() == pl.col("message").rle_id().max() + 1).item():
+        elif not events.select(((pl.col("sent_ts").diff() == 0) & (pl.col("message").diff() != 0)).any()).item():
             return events
         copies = events.select(is_copy).to_series()
-        self.counts["resent"] += events.select((copies & (_KIND != Kind.OTHER)).sum()).item()
+        if not copies.any():
+            return events
+        self._counts["resent"] += events.select((copies & (_KIND != Kind.OTHER)).sum()).item()
         return events.filter(~copies)
 
+    def _resends(self) -> pl.Series:
+        """The messages that say that they may have been sent before, and were."""
 
-def _resends(files: list[_File]) -> pl.Series:
-    """The messages that say that they may have been sent before, and were."""
-    scans = [
-        pl.scan_parquet(file.path, glob=False).select(
-            "kind",
-            "resent",
-            "ts",
-            body=pl.col("body") if file.version > 1 else pl.col("body").hash().reinterpret(signed=True),
-            seq=pl.col("seq") if file.version > 1 else pl.col("number").cast(pl.Int64, strict=False),
-            message=pl.col("imported_row") + (file.number << _ROW_BITS),
-        )
-        for file in files
-    ]
-    resent = [scan.filter(_RESENT.is_not_null(), _KIND != Kind.OTHER).select("body").collect() for scan in scans]
-    bodies = pl.concat(resent)["body"]
-    if bodies.is_empty():
-        return bodies
-    alike = pl.concat(scan.filter(pl.col("body").is_in(bodies.implode())).collect() for scan in scans)
-    firsts = alike.unique("message", maintain_order=True).sort(_RESENT.is_not_null(), "ts", "message")
-    return firsts.filter(
-        (_RESENT.eq_missing("97") & ~pl.col("body").is_first_distinct())
-        | (_RESENT.eq_missing("43") & ~pl.struct("body", "seq").is_first_distinct())
-    )["message"]
+        def described(columns: list[str]) -> Iterator[pl.DataFrame]:
+            for file in self._files:
+                for events in file.chunks(SLICE_ROWS, columns=["purpose", *columns]):
+                    yield events.hstack(self._catalog.purposes.table["kind", "resent"][events["purpose"]])
+
+        is_resent = _RESENT.is_not_null() & (_KIND != Kind.OTHER)
+        bodies = pl.concat(events.filter(is_resent)["body_digest"] for events in described(["body_digest"]))
+        if bodies.is_empty():
+            return bodies
+        body = pl.col("body_digest")
+        alike = (events.filter(body.is_in(bodies.implode())) for events in described(["body_digest", "seq", "ts"]))
+        firsts = pl.concat(alike).unique("message", maintain_order=True).sort(_RESENT.is_not_null(), "ts", "message")
+        return firsts.filter(
+            (_RESENT.eq_missing("97") & ~body.is_first_distinct())
+            | (_RESENT.eq_missing("43") & ~pl.struct(body, "seq").is_first_distinct())
+        )["message"]

@@ -12,7 +12,7 @@ from surveillance.core.errors import Fault, InputError
 from surveillance.core.formatting import counted
 from surveillance.importers.fix import dictionary
 from surveillance.importers.fix.kernels import framing, groups, values
-from surveillance.importers.fix.kernels.records import Array, Record
+from surveillance.importers.fix.kernels.records import BLANK, Array, Record
 from surveillance.reading import limits
 from surveillance.reading.context import Context
 from surveillance.reading.encodings import declared_encoding, unpacked, western
@@ -27,21 +27,34 @@ _SHORTEST_FIELD = len("1=|")
 _BEGINNINGS = (b"8", b"8=", b"8=F", b"8=FI")
 
 
+def first_given(*choices: Array) -> Array:
+    """Of several fields for each entry, the first that is one."""
+    chosen = choices[0]
+    for other in choices[1:]:
+        chosen = np.where(chosen, chosen, other)
+    return chosen
+
+
+def id_digests(data: Array, fields: Array, chosen: Array) -> Array:
+    digests = np.zeros(len(chosen), np.int64)
+    values.add_to_digests(data, fields, chosen, 1, digests)
+    return np.where(chosen, digests, BLANK)
+
+
 class Garbled(ValueError):
     """What is wrong with a message, and perhaps its remedy."""
 
 
 @dataclass(frozen=True)
 class Entries:
-    """A field is named by its index in `fields`, where 0 is none."""
+    """A field is named by its index in `fields`, where 0 is none. The next batch overwrites this one."""
 
     log: "Log"
     data: Array
     messages: Array
     fields: Array
-    cells: Array
     rows: Array  # a groups.ENTRY for each entry
-    slots: dict[str, int]  # of the tags that some entry has
+    by_tag: dict[str, Array]  # each entry's field, for the tags that some entry has
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -51,17 +64,23 @@ class Entries:
 
     def first_of(self, tags: Iterable[str]) -> Array:
         """Each entry's field with the first of these tags that it has."""
-        chosen = np.zeros(len(self), np.int32)
-        for tag in tags:
-            if tag in self.slots and not chosen.all():
-                chosen = np.where(chosen, chosen, self.cells[:, self.slots[tag]])
-        return chosen
+        return first_given(np.zeros(len(self), np.int32), *(self.by_tag[tag] for tag in tags if tag in self.by_tag))
 
     def digests(self, tags: Iterable[str]) -> pl.Series:
-        slots = np.array([self.slots[tag] for tag in tags if tag in self.slots], np.int64)
-        digests = np.empty(len(self), np.int64)
-        values.digests(self.data, self.fields, self.cells, slots, digests)
+        """The same for entries that agree in all of `tags`."""
+        digests = np.zeros(len(self), np.int64)
+        for salt, tag in enumerate(tags, 1):
+            if tag in self.by_tag:
+                values.add_to_digests(self.data, self.fields, self.by_tag[tag], salt, digests)
         return pl.Series(digests)
+
+    def ids(self, chosen: Array) -> Array:
+        return id_digests(self.data, self.fields, chosen)
+
+    def decimals(self, chosen: Array, places: int) -> Array:
+        numbers = np.empty(len(self), np.int64)
+        values.decimals(self.data, self.fields, chosen, places, numbers)
+        return numbers
 
     def texts(self, chosen: Array) -> pl.Series:
         if not chosen.any():
@@ -82,8 +101,8 @@ class Entries:
         return instants
 
     def values_of(self, entry: int, tags: Iterable[str]) -> Fields:
-        cells = self.cells[entry].tolist()
-        return {tag: self._text(cells[self.slots[tag]]) for tag in tags if tag in self.slots and cells[self.slots[tag]]}
+        fields = {tag: self.by_tag[tag][entry] for tag in tags if tag in self.by_tag}
+        return {tag: self._text(field) for tag, field in fields.items() if field}
 
     def whole_message(self, entry: int) -> Fields:
         message = self.messages[self.rows[entry]["message"]]
@@ -113,6 +132,9 @@ class Log:
         self._damaged: list[Fault] = []
         self._checksums = np.zeros(3, np.int64)
         self.message_count = 0
+        # Kept from batch to batch, since fresh memory costs as much as the reading does.
+        self._messages = np.empty(_MOST_MESSAGES, framing.MESSAGE)
+        self._fields = self._cells = self._rows = np.empty(0)
 
     def batches(self) -> Iterator[Entries]:
         rest = b""
@@ -176,21 +198,25 @@ class Log:
                 raise self._context.refusal(f"is not whole {encoding} text", "Export it again") from error
 
     def _entries(self, data: Array, stop: int) -> Entries:
-        messages = np.empty(_MOST_MESSAGES, framing.MESSAGE)
-        fields = np.empty(len(data) // _SHORTEST_FIELD + 2, framing.FIELD)
-        fields[0] = 0
+        room = len(data) // _SHORTEST_FIELD + 2
+        if len(self._fields) < room:
+            # Room for a field, and an entry, in every few bytes. Only the part in use is ever touched.
+            room += limits.LINE_BYTES // _SHORTEST_FIELD
+            self._fields = np.zeros(room, framing.FIELD)
+            self._cells = np.empty((room, len(self._tags)), np.int32)
+            self._rows = np.empty(room, groups.ENTRY)
         tables = dictionary.delimiters(), dictionary.length_tags()
-        messages = messages[: framing.frame(data, stop, limits.LINE_BYTES, *tables, self._cursor, messages, fields)]
-        # Room for an entry a field, of which only the part in use is ever touched.
-        room = len(messages) + int(messages["end_field"].max(initial=0))
-        cells = np.empty((room, len(self._tags)), np.int32)
-        rows = np.empty(room, groups.ENTRY)
+        count = framing.frame(data, stop, limits.LINE_BYTES, *tables, self._cursor, self._messages, self._fields)
+        messages = self._messages[:count]
         scopes = np.empty((2, len(self._tags)), np.int32)
         used = np.zeros(len(self._tags), np.int32)
-        count = groups.take_apart(data, messages, fields, self._layout, scopes, cells, rows, used)
+        count = groups.take_apart(data, messages, self._fields, self._layout, scopes, self._cells, self._rows, used)
         self._check(data, messages)
-        slots = {tag: slot for slot, tag in enumerate(self._tags) if used[slot]}
-        return Entries(self, data, messages, fields, cells[:count], rows[:count], slots)
+        slots = np.flatnonzero(used)
+        by_slot = np.empty((len(slots), count), np.int32)
+        values.by_slot(self._cells[:count], slots, by_slot)
+        by_tag = {self._tags[slot]: fields for slot, fields in zip(slots, by_slot, strict=True)}
+        return Entries(self, data, messages, self._fields, self._rows[:count], by_tag)
 
     def _check(self, data: Array, messages: Array) -> None:
         self.message_count += len(messages)

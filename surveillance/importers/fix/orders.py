@@ -4,14 +4,23 @@ from collections import Counter
 
 import polars as pl
 
-from surveillance.importers.fix.distinct import digest
+from surveillance.importers.fix.frames import digest
 from surveillance.importers.fix.purposes import Kind, Scope
 from surveillance.importers.names import Names
 
 _KIND, _SCOPE = pl.col("kind"), pl.col("scope")
-# An order with no OrderID goes by its ClOrdID, which is unique only within its firm.
-_ORDER_ID = pl.coalesce("order_id", pl.format("{}/{}", pl.col("dealer").fill_null(""), "entry_id"))
-_REPORT = ("owner", "dealer", "contract", "order_id", "entry_id", "replaced_id", "scope", "side", "price", "size")
+_REPORT = (
+    "owner",
+    "dealer",
+    "contract",
+    "order_id",
+    "entry_digest",
+    "replaced_digest",
+    "scope",
+    "side",
+    "price",
+    "size",
+)
 _ROW = ("ts", "contract", "action", "order_id", "dealer", "side", "price", "size", "previous_id")
 
 
@@ -24,20 +33,20 @@ class Orders:
     def is_known(self, events: pl.DataFrame) -> pl.Expr:
         """True of a report whose order has been acknowledged, and so is not a quote's side."""
         reports = events.lazy().filter(_KIND == Kind.EXECUTION, pl.col("fill_size").fill_null(0) == 0)
-        known = reports.select(_ORDER_ID).collect().to_series()
+        known = reports.select("order_id").collect().to_series()
         if self._live is not None:
             known = pl.concat([known, self._live["order_id"]])
         if known.is_empty():
             return pl.lit(False)
-        return pl.when(_KIND == Kind.EXECUTION).then(_ORDER_ID).is_in(known.implode()).fill_null(False)
+        return pl.col("order_id").is_in(known.implode()).fill_null(False)
 
     def rows(self, events: pl.DataFrame) -> pl.DataFrame:
         """`events` are the mass cancels, and the execution reports that are not about a quote."""
-        events = events.with_columns(place=pl.int_range(pl.len()), source_row="imported_row")
+        events = events.with_columns(pl.col("side").cast(pl.String), place=pl.int_range(pl.len()))
         reports = events.filter(_KIND == Kind.EXECUTION, _SCOPE != Scope.PENDING).select(
             *_REPORT, "ts", "shown", "fill_size", "place", "imported_from", "source_row"
         )
-        rows = [self._of_reports(reports.with_columns(order_id=_ORDER_ID))]
+        rows = [self._of_reports(reports)]
         if (cancels := events.filter(kind=Kind.MASS_CANCEL)).height:
             rows.append(self._of_mass_cancels(cancels))
         columns = (*_ROW, "imported_from", "source_row")
@@ -61,7 +70,7 @@ class Orders:
         replaced = digest("owner", pl.col("previous_id").alias("order_id"), "contract")
         is_replaced = pl.col("key").is_in(replaced.filter(pl.col("previous_id").is_not_null()).implode())
         live = reports.filter(pl.col("key").is_last_distinct(), is_live, ~is_replaced)
-        self._live = live.with_columns(is_earlier=True, replaced_id=pl.lit(None, pl.String)).select(columns)
+        self._live = live.with_columns(is_earlier=True, replaced_digest=pl.lit(None, pl.Int64)).select(columns)
         has_rested = pl.col("key").is_in(pl.col("key").filter(_SCOPE == Scope.RESTING).implode())
         # The end of an order that never rested is no event of the book's.
         ends_a_resting_order = has_rested | ((_SCOPE == Scope.GONE) & is_first)
@@ -105,10 +114,10 @@ class Orders:
 
 def _with_previous_ids(reports: pl.DataFrame) -> pl.DataFrame:
     """Where an exchange gives a replaced or a cancelled order a new OrderID, OrigClOrdID leads to the old one."""
-    named = reports.lazy().filter(pl.col("entry_id").is_not_null(), _SCOPE != Scope.REJECTED)
-    earlier = named.select("owner", replaced_id="entry_id", previous_id="order_id")
-    earlier = earlier.unique(["owner", "replaced_id"], keep="first", maintain_order=True)
-    joined = reports.lazy().join(earlier, on=["owner", "replaced_id"], how="left", maintain_order="left")
+    named = reports.lazy().filter(pl.col("entry_digest").is_not_null(), _SCOPE != Scope.REJECTED)
+    earlier = named.select("owner", replaced_digest="entry_digest", previous_id="order_id")
+    earlier = earlier.unique(["owner", "replaced_digest"], keep="first", maintain_order=True)
+    joined = reports.lazy().join(earlier, on=["owner", "replaced_digest"], how="left", maintain_order="left")
     is_new_id = (pl.col("previous_id") != pl.col("order_id")) & digest("owner", "order_id").is_first_distinct()
     is_ended = is_new_id & (_SCOPE == Scope.GONE)
     return joined.with_columns(

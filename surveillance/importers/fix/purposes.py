@@ -6,7 +6,7 @@ from typing import NamedTuple
 from surveillance.importers.fix import dictionary
 from surveillance.importers.fix.messages import Fields, Garbled
 from surveillance.importers.fix.tags import Tags
-from surveillance.importers.names import Names
+from surveillance.importers.job import Job
 
 CME = "cme"
 DIALECTS = (CME,)
@@ -34,6 +34,7 @@ class Kind(StrEnum):
     LOGOUT = auto()
     GAP_FILL = auto()
     RESET = auto()
+    REFUSED = auto()  # a quote, once its rejection has been found
     OTHER = auto()  # it counts only for its sequence number
 
 
@@ -107,14 +108,17 @@ class Purpose(NamedTuple):
     side: str | None = None
     quote_type: str | None = None
     refused_type: str | None = None  # RefMsgType
+    filtered: str | None = None  # "Y" if its log leaves messages out on purpose
     problem: str | None = None
     remedy: str | None = None
 
 
-def purpose_of(fields: Fields, tags: Tags, names: Names, dialect: str | None) -> Purpose:
-    kind, scope = _kind(fields, dialect)
+def purpose_of(fields: Fields, tags: Tags, job: Job) -> Purpose:
+    kind, scope = _kind(fields, job.dialect)
     role = "requester" if kind == Kind.REQUEST or scope == Scope.REQUEST else "dealer"
-    if scope == Scope.REQUEST and (names.dealer(fields.get("115") or fields.get("49")) or fields.get("658") == "10"):
+    if scope == Scope.REQUEST and (
+        job.names.dealer(fields.get("115") or fields.get("49")) or fields.get("658") == "10"
+    ):
         kind, scope = Kind.OTHER, None  # a dealer that declines a request has still been asked
     sender, target = tags.value("sender", fields), tags.value("target", fields)
     dealer = tags.value(role, fields, in_reply=kind in REPORTS)
@@ -134,6 +138,7 @@ def purpose_of(fields: Fields, tags: Tags, names: Names, dialect: str | None) ->
         side=_SIDES.get(fields.get("54", "")),
         quote_type=fields.get("537"),
         refused_type=fields.get("372"),
+        filtered="Y" if job.filtered else None,
     )
 
 

@@ -1,6 +1,6 @@
 """Which message each of the exchange's reports is about.
 
-A rejected message never took effect, so it is taken out along with its rejection. Any other report gets the message
+A rejected message never took effect, so it is struck out along with its rejection. Any other report gets the message
 as its `referent`, so that it cannot touch a quote that the dealer sent while the report was on its way.
 """
 
@@ -10,7 +10,8 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from surveillance.core.units import SECOND
-from surveillance.importers.fix.distinct import digest
+from surveillance.importers.fix.catalog import SCOPES, Catalog, kind_literal
+from surveillance.importers.fix.frames import digest
 from surveillance.importers.fix.purposes import QUOTES, REPORTS, Kind, Scope
 
 _KIND, _SCOPE = pl.col("kind"), pl.col("scope")
@@ -18,20 +19,21 @@ _CLOCK_SKEW = 2 * SECOND  # by which a report may be stamped before the message 
 _SLOWEST_ECHO = 60 * SECOND  # of a cancel's acknowledgement
 _SLOWEST_NAMELESS_ECHO = 5 * SECOND
 _REJECTABLE = (*QUOTES, Kind.CANCEL, Kind.REQUEST)
-_NARROWING = ("entry_id", "set_id", "exact_contract")  # pick out some of a message's entries
-_KEYS = ("owner", "quote_id", "rfq_id", "security_id", *_NARROWING)
-_OF_REFERENT = ("place", "ts", "kind", "scope", "message", "is_carried", "quote_id", "rfq_id", "exact_contract")
-_COLUMNS = ("place", "ts", "kind", "scope", "message", "is_carried", "referent", "session", "reverse_session", "seq")
+_NARROWING = ("entry_digest", "set_digest", "exact_contract")  # pick out some of a message's entries
+_KEYS = ("owner", "quote_digest", "rfq_id", *_NARROWING)
+_OF_REFERENT = ("place", "ts", "kind", "scope", "message", "is_carried", "quote_digest", "rfq_id", "exact_contract")
+_COLUMNS = ("ts", "kind", "scope", "message", "is_carried", "referent", "session", "reverse_session", "seq")
 HAS_PRICES = pl.any_horizontal(pl.col("bid", "bid_size", "ask", "ask_size").is_not_null())
 
 
-def resolved(events: pl.DataFrame, counts: Counter[str]) -> pl.DataFrame:
+def resolved(events: pl.DataFrame, catalog: Catalog, counts: Counter[str]) -> pl.DataFrame:
     """`events` are in the order that they apply. A report that finds nothing is tried again in the next window."""
     is_open = _KIND.is_in(REPORTS) & pl.col("referent").is_null() & ((_KIND != Kind.STATUS) | HAS_PRICES)
     if not events.select(is_open.any()).item():
         return events
-    events = events.with_columns(place=pl.int_range(pl.len()))
-    brief = events.select(*_COLUMNS, *_KEYS, "other_seq", is_open=is_open)
+    brief = events.select(*_COLUMNS, *_KEYS, "other_seq", "instrument", place=pl.int_range(pl.len()), is_open=is_open)
+    brief = _within_reach(brief)
+    brief = brief.with_columns(catalog.instruments.table["security_id_word"].gather(brief["instrument"]))
     reports = brief.filter("is_open")
     quotes = brief.filter(_KIND.is_in(QUOTES))
     executions = _executions(
@@ -43,16 +45,27 @@ def resolved(events: pl.DataFrame, counts: Counter[str]) -> pl.DataFrame:
     named = reports.filter(_KIND.is_in((Kind.WITHDRAWAL, Kind.STATUS)), ~pl.col("place").is_in(echoes.implode()))
     named = named.filter((_KIND == Kind.STATUS) | _SCOPE.is_in((Scope.NAMED, Scope.INSTRUMENT)), _has_an_id())
     # A quote that is rejected long after its rows were written can only be withdrawn.
-    late = rejected.filter("its_is_carried").with_columns(kind=pl.lit(Kind.WITHDRAWAL.value))
+    late = rejected.filter("its_is_carried").with_columns(kind=kind_literal(Kind.WITHDRAWAL))
     rejected = rejected.filter(~pl.col("its_is_carried"))
     attached = pl.concat([late, executions.filter(~is_refusal), *_by_what_is_given(named, quotes)])
     counts["rejected"] += rejected.filter(pl.col("its_kind").is_in(_REJECTABLE))["message"].n_unique()
-    gone = pl.concat([echoes, rejected["place"], _voided(rejected, brief)])
-    return _attached(events, attached, gone).drop("place")
+    return _attached(events, attached, pl.concat([echoes, rejected["place"], _voided(rejected, brief)]))
+
+
+def _within_reach(events: pl.DataFrame) -> pl.DataFrame:
+    """The open reports, and the messages that share an id or a number with one."""
+    reports = events.filter("is_open")
+    is_numbered = _SCOPE.eq_missing(Scope.NUMBER) & pl.col("other_seq").is_not_null()
+    if reports.select(((_KIND == Kind.REJECTION) & ~_has_an_id() & ~is_numbered).any()).item():
+        return events
+    ids = pl.concat([reports["quote_digest"], reports["entry_digest"]]).drop_nulls().implode()
+    is_named = pl.col("quote_digest").is_in(ids) | pl.col("entry_digest").is_in(ids)
+    has_number = pl.col("seq").is_in(reports.filter(is_numbered)["other_seq"].implode())
+    return events.filter(pl.col("is_open") | is_named | has_number | _KIND.is_in((Kind.CANCEL, Kind.REQUEST)))
 
 
 def _has_an_id() -> pl.Expr:
-    return pl.col("quote_id").is_not_null() | pl.col("entry_id").is_not_null()
+    return pl.col("quote_digest").is_not_null() | pl.col("entry_digest").is_not_null()
 
 
 def _matched(reports: pl.DataFrame, sent: pl.DataFrame, on: Sequence[str], its: Sequence[str] = ()) -> pl.DataFrame:
@@ -60,7 +73,8 @@ def _matched(reports: pl.DataFrame, sent: pl.DataFrame, on: Sequence[str], its: 
     reports = reports.with_columns(key=digest(*(pl.col(name).alias(str(at)) for at, name in enumerate(on))))
     key = digest(*(pl.col(name).alias(str(at)) for at, name in enumerate(its or on)))
     if reports.is_empty():
-        sent = sent.clear()
+        its_columns = sent.clear().select(pl.col(_OF_REFERENT).name.prefix("its_"))
+        return reports.drop("key").hstack(its_columns)
     sent = sent.with_columns(key=key).filter(pl.col("key").is_in(reports["key"].implode()))
     sent = sent.select("key", pl.col(_OF_REFERENT).name.prefix("its_"))
     # Side by side in order of key and place, a report's neighbours are the messages before and after it.
@@ -80,7 +94,7 @@ def _matched(reports: pl.DataFrame, sent: pl.DataFrame, on: Sequence[str], its: 
 
 def _by_what_is_given(reports: pl.DataFrame, sent: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Matched on whichever of the ids and the contract each report gives."""
-    given = {name: pl.col(name).is_not_null() for name in ("quote_id", *_NARROWING)}
+    given = {name: pl.col(name).is_not_null() for name in ("quote_digest", *_NARROWING)}
     given["rfq_id"] = pl.col("rfq_id").is_not_null() & ~_has_an_id()
     patterns = reports.with_columns(expression.alias(f"has_{name}") for name, expression in given.items())
     for flags, alike in patterns.group_by([f"has_{name}" for name in given], maintain_order=True):
@@ -89,7 +103,7 @@ def _by_what_is_given(reports: pl.DataFrame, sent: pl.DataFrame) -> Iterator[pl.
 
 
 def _rejections(reports: pl.DataFrame, events: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    is_whole = _SCOPE.is_in((Scope.MESSAGE, Scope.NUMBER)).fill_null(False) & pl.col("quote_id").is_not_null()
+    is_whole = _SCOPE.is_in((Scope.MESSAGE, Scope.NUMBER)).fill_null(False) & pl.col("quote_digest").is_not_null()
     reports = reports.with_columns(pl.when(~is_whole).then(name) for name in _NARROWING)
     is_numbered = _SCOPE.eq_missing(Scope.NUMBER) & pl.col("other_seq").is_not_null()
     by_number = _matched(reports.filter(is_numbered), events, ["reverse_session", "other_seq"], ["session", "seq"])
@@ -106,7 +120,7 @@ def _voided(rejected: pl.DataFrame, events: pl.DataFrame) -> pl.Series:
     entries = events.filter(_KIND.is_in(_REJECTABLE), pl.col("message").is_in(rejected["its_message"].implode()))
     is_execution = _KIND == Kind.EXECUTION  # whose ClOrdID may be either of the quote's ids
     named = rejected.select(
-        pl.when(~is_execution).then(pl.col("entry_id", "set_id")).name.prefix("named_"),
+        pl.when(~is_execution).then(pl.col("entry_digest", "set_digest")).name.prefix("named_"),
         named_exact_contract=pl.when(is_execution).then("its_exact_contract").otherwise("exact_contract"),
         message="its_message",
     )
@@ -116,10 +130,10 @@ def _voided(rejected: pl.DataFrame, events: pl.DataFrame) -> pl.Series:
 
 def _echoes(withdrawals: pl.DataFrame, cancels: pl.DataFrame) -> pl.Series:
     """The places of the withdrawals that only acknowledge the dealer's own cancel."""
-    matched = _matched(withdrawals, cancels, ["owner", "quote_id"])
+    matched = _matched(withdrawals, cancels, ["owner", "quote_digest"])
     waited = pl.col("ts") - pl.col("its_ts")
     is_nameless_echo = (pl.col("its_scope") == _SCOPE) & (waited <= _SLOWEST_NAMELESS_ECHO)
-    is_echo = pl.when(pl.col("quote_id").is_null()).then(is_nameless_echo).otherwise(waited <= _SLOWEST_ECHO)
+    is_echo = pl.when(pl.col("quote_digest").is_null()).then(is_nameless_echo).otherwise(waited <= _SLOWEST_ECHO)
     return matched.filter(is_echo)["place"]
 
 
@@ -127,25 +141,25 @@ def _executions(reports: pl.DataFrame, sent: pl.DataFrame) -> pl.DataFrame:
     """A report's ClOrdID may be an order's, a quote's or a quote entry's."""
     matches = [_matched(reports.clear(), sent, ["owner"])]
     has_contract = pl.col("exact_contract").is_not_null()
-    has_security_id = pl.col("security_id").is_not_null()
+    has_security_id = pl.col("security_id_word") != 0
     is_order = _KIND == Kind.ORDER_ENTRY
     for instrument, alike in (
         (["exact_contract"], reports.filter(has_contract)),
-        (["security_id"], reports.filter(~has_contract, has_security_id)),
+        (["security_id_word"], reports.filter(~has_contract, has_security_id)),
         ([], reports.filter(~has_contract, ~has_security_id)),
     ):
         if alike.height:
-            for name in ("entry_id", "quote_id"):
+            for name in ("entry_digest", "quote_digest"):
                 among = sent.filter(~is_order, pl.col(name).is_not_null())
                 matches.append(_matched(alike.filter(pl.col(name).is_not_null()), among, ["owner", name, *instrument]))
-    orders = sent.filter(is_order, pl.col("quote_id").is_not_null())
-    matches.append(_matched(reports, orders, ["owner", "quote_id"]))
+    orders = sent.filter(is_order, pl.col("quote_digest").is_not_null())
+    matches.append(_matched(reports, orders, ["owner", "quote_digest"]))
     is_earlier = pl.col("its_place") < pl.col("place")
     return pl.concat(matches).sort(is_earlier, "its_place").unique("place", keep="last")
 
 
 def _attached(events: pl.DataFrame, attached: pl.DataFrame, gone: pl.Series) -> pl.DataFrame:
-    """With each report's referent, less what is gone, and with a report that was stamped too early moved up."""
+    """With each report's referent, with what is gone struck out, and with a report stamped too early moved up."""
     is_of_quote = pl.col("its_kind").is_in(QUOTES)
     is_execution = _KIND == Kind.EXECUTION
     names_an_entry = is_execution | (_KIND == Kind.STATUS) | pl.any_horizontal(pl.col(_NARROWING).is_not_null())
@@ -153,21 +167,31 @@ def _attached(events: pl.DataFrame, attached: pl.DataFrame, gone: pl.Series) -> 
         "place",
         "kind",
         ts=pl.max_horizontal("ts", "its_ts"),
-        scope=pl.when(_KIND == Kind.WITHDRAWAL).then(pl.lit(Scope.QUOTE_ID.value)).otherwise(_SCOPE),
+        scope=pl.when(_KIND == Kind.WITHDRAWAL).then(pl.lit(Scope.QUOTE_ID.value, SCOPES)).otherwise(_SCOPE),
         referent=pl.when(is_of_quote).then("its_message").otherwise(0),
-        quote_id=pl.when(is_of_quote).then("its_quote_id").otherwise("quote_id"),
+        quote_digest=pl.when(is_of_quote).then("its_quote_digest").otherwise("quote_digest"),
         rfq_id="its_rfq_id",
         exact_contract=pl.when(is_of_quote & names_an_entry).then("its_exact_contract").otherwise("exact_contract"),
         after=pl.max_horizontal("place", "its_place"),
     )
-    rows = pl.repeat(None, events.height, dtype=pl.Int64, eager=True)
-    rows = rows.scatter(changes["place"], pl.int_range(changes.height, eager=True)) if changes.height else rows
-    spread = changes.drop("place").select(pl.all().gather(rows))
-    is_changed = rows.is_not_null()
-    events = events.with_columns(after=pl.col("place"))
-    events = events.with_columns(column.zip_with(is_changed, events[column.name]) for column in spread)
+    if changes.height:
+        places = changes["place"]
+        events = events.with_columns(
+            _changed(events[column.name], places, column) for column in changes.drop("place", "after")
+        )
     if len(gone):
-        events = events.filter(~pl.col("place").is_in(gone.implode()))
+        is_gone = pl.repeat(False, events.height, eager=True).scatter(gone, True)
+        left = pl.when(_KIND.is_in(QUOTES)).then(kind_literal(Kind.REFUSED)).otherwise(kind_literal(Kind.OTHER))
+        events = events.with_columns(kind=pl.when(is_gone).then(left).otherwise(_KIND))
     if (changes["after"] != changes["place"]).any():
-        events = events.sort("after", pl.col("after") != pl.col("place"), "place")
-    return events.drop("after")
+        place = pl.int_range(events.height, eager=True)
+        after = _changed(place, changes["place"], changes["after"])
+        events = events.sort(pl.lit(after), pl.lit(after != place), maintain_order=True)
+    return events
+
+
+def _changed(column: pl.Series, places: pl.Series, values: pl.Series) -> pl.Series:
+    if column.dtype.is_integer():
+        return column.clone().scatter(places, values)
+    rows = pl.int_range(len(column), eager=True).scatter(places, pl.int_range(len(values), eager=True) + len(column))
+    return pl.concat([column, values.alias(column.name)]).gather(rows)

@@ -10,10 +10,21 @@ from typing import Any
 import polars as pl
 
 from surveillance.core.units import SECOND
-from surveillance.importers.fix.distinct import looked_up
+from surveillance.importers.fix.frames import looked_up
 from surveillance.reading.words import id_key
 
-_COLUMNS = ("ts", "rfq_id", "contract", "dealer", "sender", "target", "session", "imported_from", "imported_row")
+_COLUMNS = (
+    "ts",
+    "rfq_id",
+    "contract",
+    "dealer",
+    "sender",
+    "target",
+    "session",
+    "instrument",
+    "imported_from",
+    "source_row",
+)
 _KEY = pl.col("rfq_id").str.to_lowercase()
 _SAME_REQUEST = 60 * SECOND  # within which a firm's repeat of an id is the same request, put to another party
 _STILL_OPEN = 10 * SECOND
@@ -40,12 +51,11 @@ class Requests:
     def add(self, requests: pl.DataFrame) -> None:
         self._parts.append(requests.select(_COLUMNS))
 
-    def with_contracts(self, events: pl.DataFrame, requests: pl.DataFrame) -> pl.DataFrame:
-        """A response that names no contract is in that of its request."""
-        asked = pl.concat([*self._parts, requests.select(_COLUMNS)]).select("contract", key=_KEY).unique()
-        asked = asked.filter(pl.col("key").is_unique())
-        contract = looked_up(_KEY, asked["key"], asked["contract"])
-        return events.with_columns(pl.col("contract").fill_null(contract))
+    def instrument_asked_for(self, pending: list[pl.DataFrame]) -> pl.Expr:
+        """For a response that names no contract: its request's, if that is for only one."""
+        asked = pl.concat(part.select("contract", "instrument", key=_KEY) for part in (*self._parts, *pending))
+        asked = asked.unique(["key", "contract"]).filter(pl.col("key").is_unique())
+        return looked_up(_KEY, asked["key"], asked["instrument"])
 
     def settled(self) -> pl.DataFrame:
         """The rows of `rfqs`, once all of the day's requests have been added."""
@@ -61,7 +71,7 @@ class Requests:
         rows = logged.with_columns(rfq_id=pl.when(is_lone).then("rfq_id").otherwise(renamed)).drop_nulls("rfq_id")
         self._counts["relayed"] += logged.height - rows.height
         self._single = rows.filter(pl.col("key").is_unique()).select("key", asked="contract")
-        return rows.rename({"dealer": "requester", "imported_row": "source_row"})
+        return rows.rename({"dealer": "requester"})
 
     def answering(self, responses: pl.DataFrame) -> pl.DataFrame:
         """Each response with its request's id. One for a contract that was not asked for answers none."""

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from surveillance.importers.fix.catalog import Purposes, coded
+from surveillance.importers.fix.frames import records
 from surveillance.importers.fix.kernels import sequence
-from surveillance.importers.fix.kernels.records import BLANK, NOWHERE, Array
-from surveillance.importers.fix.parties import Parties
+from surveillance.importers.fix.kernels.records import NOWHERE, Array
 from surveillance.importers.fix.purposes import BUSINESS, Kind
 
 _KIND = pl.col("kind")
@@ -25,17 +26,11 @@ class Gap(NamedTuple):
     end: int
 
 
-def records(frame: pl.DataFrame, dtype: np.dtype, **given: pl.Expr) -> Array:
-    """Columns as the records that a kernel reads, with BLANK for null."""
-    columns = frame.select(given.get(name, pl.col(name)).cast(pl.Int64).alias(name) for name in dtype.names or ())
-    return columns.fill_null(BLANK).to_numpy(order="c", writable=True).view(dtype).reshape(-1)
-
-
 class Sequences:
     """Of one day."""
 
-    def __init__(self, parties: Parties) -> None:
-        self._parties = parties
+    def __init__(self, purposes: Purposes) -> None:
+        self._purposes = purposes
         self._sessions = np.zeros(0, sequence.SESSION)
         self._applied = np.zeros(0, np.int64)  # by speaker: the time of its last message to have been applied
         self._spans: list[Array] = []
@@ -43,12 +38,13 @@ class Sequences:
 
     def followed(self, events: pl.DataFrame) -> pl.DataFrame:
         """Events in order of sending time, each with its run of numbers and the time that its sender was last heard."""
-        self._sessions = _grown(self._sessions, len(self._parties.sessions.names))
-        role = _KIND.replace_strict(_ROLES, default=sequence.PLAIN, return_dtype=pl.Int64)
-        is_resent = pl.col("resent").eq_missing("43") & (role != sequence.GAP_FILL)
+        self._sessions = _grown(self._sessions, len(self._purposes.sessions.names))
+        role = coded("kind", _ROLES, sequence.PLAIN)
+        is_resent = pl.col("is_possible_duplicate") & (_KIND != Kind.GAP_FILL)
         numbered = records(
             events,
             sequence.NUMBERED,
+            sent=pl.col("sent_ts"),
             number=pl.col("seq"),
             next_number=pl.col("other_seq"),
             role=pl.when(is_resent).then(sequence.RESENT).otherwise(role),
@@ -57,7 +53,7 @@ class Sequences:
         spans = np.empty(events.height, sequence.SPAN)
         count, self._is_disordered = sequence.follow(numbered, self._sessions, runs, heard, spans)
         self._spans.append(spans[:count].copy())
-        return events.with_columns(run=runs, heard=heard)
+        return events.drop("sent_ts").with_columns(run=runs, heard=heard)
 
     def in_order(self, events: pl.DataFrame) -> pl.DataFrame:
         """In order of time, after raising each time that would put a message before one with a lower number."""
@@ -67,16 +63,12 @@ class Sequences:
             number = pl.col("seq").forward_fill().over("session")
             by_number = events.select(pl.arg_sort_by("session", "run", number, maintain_order=True)).to_series()
             events = events[by_number.gather(places.arg_sort())]
-        self._applied = _grown(self._applied, len(self._parties.speakers.names))
-        times = events["ts"].to_numpy(writable=True)
-        speakers = events.select(_SPEAKER).to_series().to_numpy(writable=True)
-        sequence.keep_order(speakers, events["message"].to_numpy(writable=True), self._applied.copy(), times)
-        events = events.with_columns(ts=times)
+        self._applied = _grown(self._applied, len(self._purposes.speakers.names))
+        events = events.with_columns(ts=_raised_times(events, self._applied.copy()))
         return events if events["ts"].is_sorted() else events.sort("ts", maintain_order=True)
 
     def applied(self, events: pl.DataFrame) -> None:
-        latest = events.lazy().filter(_SPEAKER != NOWHERE).group_by("speaker").agg(pl.col("ts").max()).collect()
-        np.maximum.at(self._applied, latest["speaker"].to_numpy(), latest["ts"].to_numpy())
+        _raised_times(events, self._applied)
 
     def gaps(self) -> Iterator[Gap]:
         growing = self._sessions[self._sessions["run"] > 0]
@@ -94,3 +86,10 @@ class Sequences:
 
 def _grown(array: Array, size: int) -> Array:
     return np.concatenate([array, np.zeros(size - len(array), array.dtype)])
+
+
+def _raised_times(events: pl.DataFrame, latest: Array) -> Array:
+    columns = events.select(_SPEAKER.cast(pl.Int64), "message", "ts")
+    speakers, messages, times = (column.to_numpy(writable=True) for column in columns)
+    sequence.keep_order(speakers, messages, latest, times)
+    return times

@@ -19,7 +19,7 @@ from surveillance.core.formatting import counted, some
 from surveillance.core.parquet_writer import TableWriter, write_behind, write_table
 from surveillance.importers.daily import COMPRESSION, UNDATED, day_of, for_landing
 from surveillance.importers.fix.doubts import Doubts
-from surveillance.importers.fix.event_table import version_of
+from surveillance.importers.fix.event_table import first_row
 from surveillance.importers.fix.merging import Merger
 from surveillance.importers.fix.replay import Replay
 from surveillance.importers.fix.requests import Requests
@@ -75,7 +75,7 @@ def rebuild(job: Job, stage: Stage, number: int, replace: bool) -> None:
             builder.build(replay if carries else Replay(job, builder.counts), files, day, is_kept=day in changed)
     _settle_empty_tables(job, stage, number)
     builder.report()
-    if old := sorted({day_of(path) for path in staying if day_of(path) in changed and version_of(path) == 1}):
+    if old := sorted({day_of(path) for path in staying if day_of(path) in changed and first_row(path)[0] == 1}):
         job.notes.append(
             f"Logs of {some(old)} were imported by an earlier release, which kept no rejections, fills or logouts. "
             "To read those, import the logs again with --replace."
@@ -115,15 +115,13 @@ class _Builder:
     number: int
     counts: Counter[str]  # of the day in hand
     totals: Counter[str] = field(default_factory=Counter)
-    files_read: int = 0
 
     def build(self, replay: Replay, files: list[Path], day: str, is_kept: bool) -> None:
         """A day that is not kept is replayed only for the quotes that it leaves standing."""
         self.counts.clear()
-        merger = Merger(files, self.files_read + 1, self.counts)
-        self.files_read += len(files)
+        merger = Merger(files, replay.catalog, self.counts)
         requests = Requests(self.counts)
-        doubts = Doubts(self.job, date.fromisoformat(day), replay.parties, self.counts)
+        doubts = Doubts(self.job, date.fromisoformat(day), replay.catalog.purposes, self.counts)
         parts = replay.rows(date.fromisoformat(day), merger.slices(), requests, doubts)
         if not is_kept:
             for _ in parts:

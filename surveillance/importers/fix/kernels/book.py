@@ -18,7 +18,7 @@ from surveillance.importers.fix.kernels.records import (
     whole_numbers,
 )
 
-NOTHING, CARRY, QUOTE, AMEND, RESTATE, CANCEL, EXECUTE, LOGOUT, LOGON = range(9)
+NOTHING, CARRY, QUOTE, AMEND, RESTATE, CANCEL, EXECUTE, LOGOUT, LOGON, REFUSE = range(10)
 ALL, CONTRACT_NAME, SECURITY_ID, SECURITY_TYPE, UNDERLYING, QUOTE_ID, QUOTE_TYPE, QUOTE_SET = range(8)
 ISSUER, UNDERLYING_ISSUER, NO_QUOTE = range(8, 11)
 BID, ASK, BOTH = range(3)
@@ -33,7 +33,7 @@ INSTRUMENT = whole_numbers(
     *("contract", "symbol", "security_id", "product", "listed_underlying", "underlying"),
     *("security_type", "issuer", "underlying_issuer"),
 )
-BOOK = whole_numbers("next", "is_listed", "named_by", "ts", "row")
+BOOK = whole_numbers("next", "is_listed", "may_expire", "named_by", "ts", "row")
 SIDE = whole_numbers("source", "price", "size")
 ROW = whole_numbers("ts", "named_by", "cause", "bid", "bid_size", "ask", "ask_size")
 
@@ -60,7 +60,7 @@ def _empty(side: Record) -> None:
     side.size = BLANK
 
 
-@inner
+@step
 def _write_row(state: State, number: int, ts: int, cause: int, as_given: bool) -> None:
     book = state.books[number]
     book.ts = max(book.ts, ts)  # a review orders by time, so a book's rows must never go back
@@ -85,8 +85,14 @@ def _expiry(state: State, side: Record) -> int:
     return int(state.events[side.source].valid_until) if _is_present(side) else BLANK
 
 
-@inner
+@step
 def _expire(state: State, number: int, before: int) -> None:
+    if state.books[number].may_expire:
+        _end_expired_sides(state, number, before)
+
+
+@inner
+def _end_expired_sides(state: State, number: int, before: int) -> None:
     while True:
         first = before
         cause = NOWHERE
@@ -108,6 +114,7 @@ def _list(state: State, index: int) -> None:
     event = state.events[index]
     book = state.books[event.book]
     book.named_by = index
+    book.may_expire |= event.valid_until != BLANK
     if not book.is_listed:
         book.is_listed = True
         book.next = state.lines[event.first_line]
@@ -119,7 +126,7 @@ def _is_better(which: int, price: int, than: int) -> bool:
     return price > than if which == BID else price < than
 
 
-@inner
+@step
 def _quote(state: State, index: int) -> None:
     event = state.events[index]
     book = state.books[event.book]
@@ -150,6 +157,15 @@ def _quote(state: State, index: int) -> None:
     _write_row(state, event.book, event.ts, index, event.action == QUOTE)
     if is_further_level:
         state.row_count[0] = row_count
+
+
+@inner
+def _refuse(state: State, index: int) -> None:
+    """A rejected quote changes nothing. If nothing stands it leaves an empty row: the log was not silent."""
+    event = state.events[index]
+    if not _is_present(state.sides[event.book, BID]) and not _is_present(state.sides[event.book, ASK]):
+        state.books[event.book].named_by = index
+        _write_row(state, event.book, event.ts, index, False)
 
 
 @inner
@@ -184,7 +200,7 @@ def _is_named(name: int, instrument: Record) -> bool:
     return name in (instrument.contract, instrument.symbol, instrument.product, instrument.listed_underlying)
 
 
-@inner
+@step
 def _covers(state: State, cancel: Record, quote: Record) -> bool:
     if cancel.request and cancel.request != quote.request:
         return False
@@ -222,7 +238,7 @@ def _is_executed(report: Record, quote: Record, which: int, side: Record) -> boo
     return bool(not quote.request and report.side != BOTH and is_in_reach and is_its_price)
 
 
-@inner
+@step
 def _apply(state: State, index: int, number: int, cancel_on_disconnect: bool) -> int:
     """Apply a cancel, an execution or a disconnection to one book, and count the present sides that it bears on."""
     event = state.events[index]
@@ -296,6 +312,9 @@ def replay(state: State, cancel_on_disconnect: bool, until: int, touched: Array)
         elif event.action == RESTATE:
             _expire(state, event.book, event.ts)
             _restate(state, index)
+        elif event.action == REFUSE:
+            _expire(state, event.book, event.ts)
+            _refuse(state, index)
         elif event.action != NOTHING:
             for line in range(event.first_line, event.end_line):
                 touched[index] += _apply_to_line(state, index, line, cancel_on_disconnect)

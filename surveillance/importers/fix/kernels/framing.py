@@ -55,7 +55,7 @@ def _is_delimiter(data: Array, at: int, delimiter: Record) -> bool:
     return bool(matched == delimiter.width)
 
 
-@inner
+@step
 def whole_number(data: Array, start: int, end: int) -> int:
     """The digits as a number, or NOWHERE if they are not all digits."""
     if not 0 < end - start <= _MOST_DIGITS:
@@ -82,6 +82,10 @@ def _after(data: Array, at: int, length: int, delimiter: Record, limit: int) -> 
 @step
 def _field_end(data: Array, at: int, limit: int, delimiter: Record, is_framed: bool) -> int:
     first = delimiter.bytes[0]
+    if is_framed and delimiter.width == 1:  # there is one before the frame ends
+        while data[np.uint64(at)] != first:
+            at += 1
+        return at
     while at < limit:
         byte = data[at]
         if byte == first and _is_delimiter(data, at, delimiter):
@@ -100,8 +104,9 @@ def _checksum(data: Array, start: int, end: int, delimiter: Record, separators: 
         at += 1
     stated = whole_number(data, first_digit, at)
     total = 0
-    for byte in data[start:end]:
-        total += byte
+    text = data[start:end]
+    for index in range(len(text)):
+        total += text[index]
     if total % 256 == stated:
         return INTACT
     excess = -_SOH
@@ -214,6 +219,14 @@ def _read_message(data: Array, longest: int, delimiters: Array, is_data: Array, 
     message.end = at
 
 
+@step
+def _line_ends(text: Array) -> int:
+    count = 0
+    for index in range(len(text)):
+        count += text[index] == _LF
+    return count
+
+
 @kernel
 def frame(
     data: Array,
@@ -258,8 +271,7 @@ def frame(
             message.fault = BAD_START
             message.end = at + 1
         next_field = message.end_field
-        for inside in data[at : message.end]:
-            cursor.line += inside == _LF
+        cursor.line += _line_ends(data[at : message.end])
         at = message.end
         cursor.line_has_message = True
         if message.fault != SOUND:  # the rest of its line would only repeat the fault

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from surveillance.importers.fix.kernels.framing import SOUND, TAG_TWICE, WRONG_COUNT, whole_number
-from surveillance.importers.fix.kernels.records import NOWHERE, Array, Record, inner, kernel, step, whole_numbers
+from surveillance.importers.fix.kernels.records import NOWHERE, Array, Record, kernel, step, whole_numbers
 
 ENTRY = whole_numbers("message", "body", "is_empty")  # is_empty: it stands for a group with no members
 GROUPS = whole_numbers("set_count", "entry_count")  # the tags that count a type's groups
@@ -34,7 +34,7 @@ class Layout(NamedTuple):
 
 @step
 def mixed(digest: int, data: Array, field: Record) -> int:
-    digest = (digest ^ field.tag) * _MULTIPLIER
+    digest *= _MULTIPLIER
     for at in range(field.start, field.end):
         digest = (digest ^ data[at]) * _MULTIPLIER
     return int(digest ^ (digest >> 29))
@@ -48,7 +48,7 @@ def _trim(data: Array, field: Record) -> None:
         field.end -= 1
 
 
-@inner
+@step
 def _inherit(cells: Array, first: int, end: int, outer: Array) -> None:
     for row in range(first, end):
         own = cells[row]
@@ -81,7 +81,7 @@ def _check_count(message: Record, data: Array, fields: Array, tag: int, count_fi
         message.fault_count = members
 
 
-@inner
+@step
 def _take_apart(
     data: Array, message: Record, fields: Array, layout: Layout, scopes: Array, cells: Array, entries: Array, count: int
 ) -> int:
@@ -101,7 +101,7 @@ def _take_apart(
         _trim(data, field)
         listed = min(tag, len(layout.slot_of_tag) - 1)  # the last place stands for all that are beyond it
         if not layout.is_envelope[listed]:
-            body = mixed(body, data, field)
+            body = mixed(body ^ tag, data, field)
         level = layout.levels[form, listed]
         if tag == groups.set_count:
             set_count_field = index

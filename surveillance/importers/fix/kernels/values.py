@@ -1,26 +1,68 @@
 """One field of each entry as a column. `chosen` gives each entry's field, or 0 for none."""
 
+import numpy as np
+
 from surveillance.core.units import DAY, HOUR, MINUTE, SECOND
 from surveillance.importers.fix.kernels.framing import whole_number
 from surveillance.importers.fix.kernels.groups import mixed
 from surveillance.importers.fix.kernels.records import BLANK, Array, inner, kernel
 
-ODD = BLANK + 1  # a time that is not a plain UTCTimestamp
+ODD = BLANK + 1  # not a plain UTCTimestamp, or not plain digits that fit
 FAR_OFF = BLANK + 2  # a time after the year 2199
-_DASH, _COLON, _POINT = b"-:."
+_DASH, _COLON, _POINT, _ZERO = b"-:.0"
+_MOST_WHOLE_DIGITS = 9
 _MONTH_DAYS = (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _WHOLE_SECONDS = len("20240102-15:00:00")
 
 
 @kernel
-def digests(data: Array, fields: Array, cells: Array, slots: Array, out: Array) -> None:
-    """A number that is the same for entries that agree in all of `slots`."""
-    for row in range(len(out)):
-        digest = 0
-        for slot in slots:
-            if cells[row, slot]:
-                digest = mixed(digest + slot, data, fields[cells[row, slot]])
-        out[row] = digest
+def by_slot(cells: Array, slots: Array, out: Array) -> None:
+    """The cells of some slots, with a row for each slot."""
+    for row in range(len(cells)):
+        for index in range(len(slots)):
+            out[index, row] = cells[row, slots[index]]
+
+
+@kernel
+def add_to_digests(data: Array, fields: Array, chosen: Array, salt: int, digests: Array) -> None:
+    """Ids are stored as these digests, so the arithmetic must not change within a version of the events."""
+    for row in range(len(chosen)):
+        if chosen[row]:
+            digests[row] = mixed(digests[row] ^ salt, data, fields[chosen[row]])
+
+
+@inner
+def _decimal(data: Array, start: int, end: int, places: int) -> int:
+    number = 0
+    digits = 0
+    owed = places
+    is_fraction = False
+    for at in range(start, end):
+        digit = np.int64(data[at]) - _ZERO
+        if data[at] == _POINT and not is_fraction:
+            is_fraction = True
+        elif not 0 <= digit <= 9:
+            return ODD
+        elif not is_fraction or owed:
+            number = number * 10 + digit
+            digits += 1
+            if is_fraction:
+                owed -= 1
+            elif digits > _MOST_WHOLE_DIGITS:
+                return ODD
+        elif digit:
+            return ODD
+    for _ in range(owed):
+        number *= 10
+    return number if digits else ODD
+
+
+@kernel
+def decimals(data: Array, fields: Array, chosen: Array, places: int, out: Array) -> None:
+    """Each as a count of its last place."""
+    for row in range(len(chosen)):
+        field = fields[chosen[row]]
+        out[row] = _decimal(data, field.start, field.end, places) if chosen[row] else BLANK
 
 
 @kernel
