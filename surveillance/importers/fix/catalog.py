@@ -18,7 +18,10 @@ SCOPES = pl.Enum([scope.value for scope in Scope])
 SIDES = pl.Enum(["buy", "sell"])
 ROW_BITS = 40  # of a message's number; the rest are its file's
 _PURPOSE_COLUMNS = {
-    "kind": KINDS, "scope": SCOPES, "side": SIDES, "quote_type": pl.Int32(),
+    "kind": KINDS,
+    "scope": SCOPES,
+    "side": SIDES,
+    "quote_type": pl.Int32(),
     **dict.fromkeys(("is_possible_duplicate", "is_filtered"), pl.Boolean()),
     **dict.fromkeys(("owner", "session", "reverse_session", "link", "speaker"), pl.Int32()),
 }

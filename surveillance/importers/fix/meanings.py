@@ -24,6 +24,7 @@ class Meanings(Generic[Meaning]):
         self._table = pl.DataFrame(schema=dict.fromkeys(record._fields, pl.String))  # a row for each that is known
         self._places: dict[int, int] = {}  # by the digest of the tags
         self._labels = pl.Series(dtype=pl.Categorical)
+        self._answers: dict[bytes, Array] = {}  # to the conditions that every batch asks about
         self._indexes = np.empty(0, np.int64)  # for each entry of the batch in hand
 
     def read(self, entries: Entries) -> None:
@@ -43,7 +44,10 @@ class Meanings(Generic[Meaning]):
             entries.refuse(self.where(pl.col("problem") == problem), problem, remedy)
 
     def where(self, condition: pl.Expr) -> Array:
-        return self._table.select(condition.fill_null(False)).to_series().to_numpy()[self._indexes]
+        key = condition.meta.serialize()
+        if key not in self._answers:
+            self._answers[key] = self._table.select(condition.fill_null(False)).to_series().to_numpy()
+        return np.take(self._answers[key], self._indexes)
 
     def column(self, name: str) -> pl.Series:
         return self._table[name].gather(self._indexes)
@@ -71,6 +75,7 @@ class Meanings(Generic[Meaning]):
 
     def _learn(self, meanings: list[Meaning]) -> None:
         self.known += meanings
+        self._answers.clear()
         self._table = pl.concat([self._table, pl.DataFrame(meanings, self._table.schema, orient="row")], rechunk=True)
         labels = pl.Series(list(map(label_of, meanings)), dtype=pl.Categorical)
         self._labels = pl.concat([self._labels, labels], rechunk=True)

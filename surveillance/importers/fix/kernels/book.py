@@ -7,6 +7,8 @@ lines lie together, and each lists only those of its books that hold something.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from surveillance.importers.fix.kernels.records import (
     BLANK,
     NOWHERE,
@@ -60,8 +62,10 @@ def _empty(side: Record) -> None:
     side.size = BLANK
 
 
-@step
-def _write_row(state: State, number: int, ts: int, cause: int, as_given: bool) -> None:
+@inner
+def _write_row(state: State, number: int, ts: int, cause: int) -> None:
+    # A quote's own row has its sides as they were sent. Any other, such as its expiry, has only those present.
+    as_given = state.events[cause].action == QUOTE and state.events[cause].ts == ts
     book = state.books[number]
     book.ts = max(book.ts, ts)  # a review orders by time, so a book's rows must never go back
     book.row = state.row_count[0]
@@ -95,7 +99,7 @@ def _expire(state: State, number: int, before: int) -> None:
 def _end_expired_sides(state: State, number: int, before: int) -> None:
     while True:
         first = before
-        cause = NOWHERE
+        cause = np.int64(NOWHERE)
         for side in state.sides[number]:
             expiry = _expiry(state, side)
             if expiry != BLANK and max(expiry, state.events[side.source].ts) < first:
@@ -106,7 +110,7 @@ def _end_expired_sides(state: State, number: int, before: int) -> None:
         for side in state.sides[number]:
             if BLANK < _expiry(state, side) <= first:
                 _empty(side)
-        _write_row(state, number, first, cause, False)
+        _write_row(state, number, first, int(cause))
 
 
 @step
@@ -126,7 +130,7 @@ def _is_better(which: int, price: int, than: int) -> bool:
     return price > than if which == BID else price < than
 
 
-@step
+@inner
 def _quote(state: State, index: int) -> None:
     event = state.events[index]
     book = state.books[event.book]
@@ -154,7 +158,7 @@ def _quote(state: State, index: int) -> None:
     row_count = state.row_count[0]
     if is_further_level:
         state.row_count[0] = book.row
-    _write_row(state, event.book, event.ts, index, event.action == QUOTE)
+    _write_row(state, event.book, event.ts, index)
     if is_further_level:
         state.row_count[0] = row_count
 
@@ -165,7 +169,7 @@ def _refuse(state: State, index: int) -> None:
     event = state.events[index]
     if not _is_present(state.sides[event.book, BID]) and not _is_present(state.sides[event.book, ASK]):
         state.books[event.book].named_by = index
-        _write_row(state, event.book, event.ts, index, False)
+        _write_row(state, event.book, event.ts, index)
 
 
 @inner
@@ -192,7 +196,7 @@ def _restate(state: State, index: int) -> None:
             side.size = size
     if changed != NOWHERE:
         _list(state, changed)
-        _write_row(state, event.book, event.ts, index, False)
+        _write_row(state, event.book, event.ts, index)
 
 
 @step
@@ -200,7 +204,7 @@ def _is_named(name: int, instrument: Record) -> bool:
     return name in (instrument.contract, instrument.symbol, instrument.product, instrument.listed_underlying)
 
 
-@step
+@inner
 def _covers(state: State, cancel: Record, quote: Record) -> bool:
     if cancel.request and cancel.request != quote.request:
         return False
@@ -238,7 +242,7 @@ def _is_executed(report: Record, quote: Record, which: int, side: Record) -> boo
     return bool(not quote.request and report.side != BOTH and is_in_reach and is_its_price)
 
 
-@step
+@inner
 def _apply(state: State, index: int, number: int, cancel_on_disconnect: bool) -> int:
     """Apply a cancel, an execution or a disconnection to one book, and count the present sides that it bears on."""
     event = state.events[index]
@@ -269,7 +273,7 @@ def _apply(state: State, index: int, number: int, cancel_on_disconnect: bool) ->
                 has_changed |= was_present
                 _empty(side)
     if has_changed:
-        _write_row(state, number, event.ts, index, False)
+        _write_row(state, number, event.ts, index)
     return touched
 
 

@@ -55,7 +55,7 @@ def _is_delimiter(data: Array, at: int, delimiter: Record) -> bool:
     return bool(matched == delimiter.width)
 
 
-@step
+@inner
 def whole_number(data: Array, start: int, end: int) -> int:
     """The digits as a number, or NOWHERE if they are not all digits."""
     if not 0 < end - start <= _MOST_DIGITS:

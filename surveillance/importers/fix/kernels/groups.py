@@ -81,7 +81,7 @@ def _check_count(message: Record, data: Array, fields: Array, tag: int, count_fi
         message.fault_count = members
 
 
-@step
+@inner
 def _take_apart(
     data: Array, message: Record, fields: Array, layout: Layout, scopes: Array, cells: Array, entries: Array, count: int
 ) -> int:
@@ -93,7 +93,9 @@ def _take_apart(
     _clear(of_message)
     first = set_first = count
     depth = awaited = OF_MESSAGE
-    sets = set_count_field = entry_count_field = party = body = 0
+    # Typed, since Numba would otherwise compile each step once more for a literal zero.
+    zero: int = np.int64(0)  # type: ignore[assignment]
+    sets = set_count_field = entry_count_field = party = body = zero
     set_opener = entry_opener = NOWHERE
     for index in range(message.first_field, message.end_field):
         field = fields[index]
