@@ -15,7 +15,7 @@ def import_(
     table: Annotated[str, typer.Argument(metavar="TABLE", help="The table to fill, such as primary_quotes.")],
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, or folders of them.")],
     form: Annotated[
-        str, typer.Option("--format", metavar="NAME", help="csv, taq, lobster, databento, fix or halts.")
+        str, typer.Option("--format", metavar="NAME", help="csv, taq, lobster, databento, itch, fix or halts.")
     ] = "csv",
     read: flags.Read = None,
     primary: Annotated[
@@ -25,7 +25,7 @@ def import_(
     sizes: Annotated[
         str | None, typer.Option(metavar="UNIT", help="taq: lots or shares. By default, as the feed was on the day.")
     ] = None,
-    day: Annotated[date | None, flags.date_option("--date", "taq: the date, if the file does not give it.")] = None,
+    day: Annotated[date | None, flags.date_option("--date", "taq, itch: the date, if the file does not give it.")] = None,
     symbols: Annotated[
         list[str] | None, typer.Option("--symbol", metavar="THEIRS=OURS", help="Rename a symbol. Repeatable.")
     ] = None,

@@ -12,12 +12,13 @@ from surveillance.core import storage
 from surveillance.core.errors import Faults, refusal, suggestion
 from surveillance.core.progress import Progress, no_progress
 from surveillance.core.storage import File
-from surveillance.importers import csv, databento, halts, lobster, receipts, taq
+from surveillance.importers import csv, databento, halts, lobster, mbo, receipts, taq
 from surveillance.importers.daily import row_count
 from surveillance.importers.days import Days
 from surveillance.importers.fix import events, store
 from surveillance.importers.fix.event_table import EVENTS as FIX_EVENTS
 from surveillance.importers.fix.purposes import DIALECTS
+from surveillance.importers.itch import feeds as itch
 from surveillance.importers.job import Feed, Job
 from surveillance.importers.landing import Destination, Lander
 from surveillance.importers.names import Names
@@ -39,16 +40,21 @@ class _Format:
     feeds: Callable[[Job, list[File]], Iterable[Feed]] | None
 
 
+def _databento_feeds(job: Job, files: list[File]) -> Iterable[Feed]:
+    return mbo.feeds(job, files) if job.table is tables.ORDERS else databento.feeds(job, files)
+
+
 _BOOKS = ("primary_quotes", "market_quotes", "quotes")
 _FORMATS = {
     "csv": _Format(tuple(tables.BY_NAME), (), csv.feeds),
     "taq": _Format(_BOOKS, ("--primary", "--sizes", "--date"), taq.feeds),
     "lobster": _Format(_BOOKS, (), lobster.feeds),
-    "databento": _Format(_BOOKS, ("--primary",), databento.feeds),
+    "databento": _Format((*_BOOKS, "orders"), ("--primary",), _databento_feeds),
+    "itch": _Format(tuple(table.name for table in itch.TABLES), ("--date",), itch.feeds),
     "fix": _Format(tuple(table.name for table in store.LOGS), ("--dialect", "--filtered"), events.feeds),
     "halts": _Format(("exclusions",), (), None),
 }
-_ALSO_CSV = ("tsv", "xlsx", "parquet")
+_OTHER_NAMES = {"tsv": "csv", "xlsx": "csv", "parquet": "csv", "mbo": "databento"}
 
 
 @dataclass(frozen=True)
@@ -120,7 +126,7 @@ def import_files(
 
 
 def _chosen(form: str, table: str, flags: Mapping[str, object]) -> tuple[str, Table]:
-    form = "csv" if form.lower() in _ALSO_CSV else form.lower()
+    form = _OTHER_NAMES.get(form.lower(), form.lower())
     if form not in _FORMATS:
         raise refusal("--format", f"{form!r} is not a format", f"Use one of {', '.join(_FORMATS)}")
     known = {header_key(name): found for name, found in tables.BY_NAME.items()} | {"halts": tables.EXCLUSIONS}

@@ -136,7 +136,7 @@ def test_one_bad_row_lands_nothing_and_every_file_is_reported(venue, file, tmp_p
     [
         (["quote"], "Use 'quotes'"),
         (["trades", "--format", "taq"], "Name primary_quotes or"),
-        ([TABLE, "--format", "itch"], "Use one of csv, taq"),
+        ([TABLE, "--format", "ouch"], "Use one of csv, taq"),
         ([TABLE, "--primary", "N"], "--format taq or databento"),
         ([TABLE, "--read", "lots=100"], "no such setting"),
         ([TABLE, "--read", "columns.time=ts"], "is not a column of primary_quotes"),

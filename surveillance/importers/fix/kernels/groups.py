@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from surveillance.importers.fix.kernels.framing import SOUND, TAG_TWICE, WRONG_COUNT, whole_number
-from surveillance.importers.fix.kernels.records import NOWHERE, Array, Record, kernel, step, whole_numbers
+from surveillance.importers.fix.kernels.records import NOWHERE, Array, Record, inner, kernel, step, whole_numbers
 
 ENTRY = whole_numbers("message", "body", "is_empty")  # is_empty: it stands for a group with no members
 GROUPS = whole_numbers("set_count", "entry_count")  # the tags that count a type's groups
