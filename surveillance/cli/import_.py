@@ -25,7 +25,7 @@ def import_(
     sizes: Annotated[
         str | None, typer.Option(metavar="UNIT", help="taq: lots or shares. By default, as the feed was on the day.")
     ] = None,
-    day: Annotated[date | None, flags.date_option("--date", "taq, itch: the date, if the file does not give it.")] = None,
+    day: Annotated[date | None, flags.date_option("--date", "taq, itch: the date, if the file has none.")] = None,
     symbols: Annotated[
         list[str] | None, typer.Option("--symbol", metavar="THEIRS=OURS", help="Rename a symbol. Repeatable.")
     ] = None,
