@@ -16,6 +16,7 @@ from tests.benchmarks.timing import (
     cold_review,
     decoding_seconds,
     first_files,
+    first_review,
     growth,
     rerun,
     run_command,
@@ -182,7 +183,7 @@ def small_review(bench):
     say(f"surveil --help: {min(run_command('--help').seconds for _ in range(3)):.2f} s")
     if not bench.tiny:
         no_kernels = os.environ | {"XDG_CACHE_HOME": str(bench.scratch / "cache")}
-        say(f"The first review after installing: {cold_review(venue, 10, bench.out, env=no_kernels).seconds:.0f} s")
+        say(f"The first review after installing: {first_review(venue, 10, bench.out, env=no_kernels).seconds:.0f} s")
 
 
 def _release(bench):

@@ -51,6 +51,7 @@ class Run(NamedTuple):
     seconds: float
     cpu_seconds: float
     peak_gib: float
+    compiled: bool
 
 
 class Growth(NamedTuple):
@@ -65,7 +66,7 @@ class Growth(NamedTuple):
 
     def memory(self):
         return (
-            f"peak {self.short.peak_gib:.2f} GiB at {self.short_days} days and {self.long.peak_gib:.2f} at "
+            f"peak {self.short.peak_gib:.2f} GiB to day {self.short_days} and {self.long.peak_gib:.2f} to day "
             f"{self.long_days} ({self.long.peak_gib / self.short.peak_gib:.2f}x)"
         )
 
@@ -88,16 +89,23 @@ def run_command(*words, **process):
     command = [sys.executable, "-c", _COMMAND, *map(str, words)]
     ran = subprocess.run(command, capture_output=True, text=True, **process)
     assert ran.returncode == 0, ran.stderr
-    return Run(time.perf_counter() - started, *json.loads(ran.stdout.splitlines()[-1]))
+    cpu_seconds, peak_gib = json.loads(ran.stdout.splitlines()[-1])
+    return Run(time.perf_counter() - started, cpu_seconds, peak_gib, compiled="Compiling" in ran.stderr)
 
 
 def rerun(venue, days, out, *flags, **process):
     return run_command("review", venue, "--from", DAYS[0], "--to", DAYS[days - 1], "--out", out, *flags, **process)
 
 
-def cold_review(venue, days, out, *flags, **process):
+def first_review(venue, days, out, **process):
     shutil.rmtree(out, ignore_errors=True)
-    return rerun(venue, days, out, *flags, **process)
+    return rerun(venue, days, out, **process)
+
+
+def cold_review(venue, days, out, **process):
+    """With nothing to reuse. One that had to compile a sweep is run again."""
+    run = first_review(venue, days, out, **process)
+    return first_review(venue, days, out, **process) if run.compiled else run
 
 
 def growth(bench, venue, short_days, long_days, tries=2):
