@@ -1,12 +1,17 @@
 """Framing, groups, sequence numbers, scopes, shared request ids and dialects."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 import pytest
 
-from surveillance import import_files, review
+from surveillance import InputError, import_files, review
 from surveillance.importers.fix import merging, messages, replay
 from surveillance.reading import limits
 from tests.importers.landed import bare_venue, fix, landed, quote, refused
@@ -27,6 +32,7 @@ from tests.importers.wire import (
     stamp,
 )
 from tests.reading.samples import saved
+from tests.shared import SHARED, needs_shared
 from tests.venues import ONE_DAY, TABLES
 
 INNER = framed(f"35=S|34=9|49=ALDER|52={stamp(3)}|55={JUN}|{SIDES}").decode()
@@ -298,3 +304,25 @@ def test_events_from_a_later_release_are_refused(venue, tmp_path):
     (path,) = (venue / ".fix").iterdir()
     pl.read_parquet(path.read_bytes()).with_columns(format_version=pl.lit(3, pl.Int64)).write_parquet(path)
     assert "from a later release" in refused(venue, "quotes", saved(tmp_path, quote(2)), "fix")
+
+
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_an_import_leaves_no_temporary_file_behind(venue, tmp_path, monkeypatch, is_cut):
+    temporary = tmp_path / "temporary"
+    temporary.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    (venue / "..import-journal.0a1b.tmp").write_text("left by a killed import")
+    wire = Wire().send(1, "R", f"131=a|55={MAR}", "CUST").quote(2, body=f"131=a|{SIDES}")
+    with suppress(InputError):
+        import_files(venue, "quotes", saved(tmp_path, b"".join(wire.lines)[: -9 if is_cut else None]), "fix")
+    assert [path.name for path in venue.rglob(".*")] == ([] if is_cut else [".fix"])
+    assert list(temporary.iterdir()) == []
+
+
+@needs_shared
+@pytest.mark.slow
+@pytest.mark.parametrize("case", sorted(path.name for path in SHARED.glob("faults/fix/*")) or ["absent"])
+def test_logs_that_once_gave_a_wrong_result(case):
+    command = {"SURVEIL": str(Path(sys.executable).with_name("surveil"))}
+    ran = subprocess.run([SHARED / "faults" / "run", f"fix/{case}"], env=os.environ | command, capture_output=True)
+    assert ran.returncode == 0, ran.stdout

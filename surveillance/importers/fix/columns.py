@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from surveillance.importers.fix import dictionary
+from surveillance.importers.fix.entries import Entries, first_given
 from surveillance.importers.fix.kernels.records import BLANK, Array
 from surveillance.importers.fix.kernels.values import FAR_OFF, ODD
 from surveillance.importers.fix.meanings import Meanings
-from surveillance.importers.fix.messages import Entries, first_given
 from surveillance.importers.fix.purposes import BUSINESS, QUOTES, Kind, Purpose, Scope
 from surveillance.importers.fix.tags import SPOT_RATES, Tags
 from surveillance.reading.options import ReadOptions

@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from surveillance.core.errors import refusal
+from surveillance.importers.fix.entries import id_digests
 from surveillance.importers.fix.instruments import Instrument
 from surveillance.importers.fix.kernels.framing import FIELD
 from surveillance.importers.fix.kernels.records import BLANK, Array
-from surveillance.importers.fix.messages import id_digests
 from surveillance.importers.fix.purposes import CANCEL_SCOPES, Purpose
 from surveillance.importers.fix.purposes import Kind as EventKind
 from surveillance.reading.schema import Column, Kind, Table

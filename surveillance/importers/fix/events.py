@@ -12,11 +12,12 @@ from surveillance.core.formatting import counted, some
 from surveillance.core.storage import File
 from surveillance.importers.fix import dictionary, instruments, purposes
 from surveillance.importers.fix.columns import COLUMN_TAGS, Cells, Columns
+from surveillance.importers.fix.entries import Entries, Fields
 from surveillance.importers.fix.event_table import EVENTS, FORMAT_VERSION, PRICES, SIZES, with_nulls
 from surveillance.importers.fix.instruments import Instrument, Instruments
 from surveillance.importers.fix.kernels.records import BLANK, Array
 from surveillance.importers.fix.meanings import Meanings
-from surveillance.importers.fix.messages import Entries, Fields, Log
+from surveillance.importers.fix.messages import Log
 from surveillance.importers.fix.purposes import BUSINESS, QUOTES, Kind, Purpose, Scope, purpose_of
 from surveillance.importers.fix.tags import SPOT_RATES, Tags
 from surveillance.importers.job import Feed, Job

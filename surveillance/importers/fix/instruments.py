@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from surveillance.core.errors import InputError
 from surveillance.importers.fix import dictionary
-from surveillance.importers.fix.messages import Fields, Garbled
+from surveillance.importers.fix.entries import Fields, Garbled
 from surveillance.importers.fix.purposes import CME
 from surveillance.importers.fix.tags import Tags
 from surveillance.importers.names import Listing, Names

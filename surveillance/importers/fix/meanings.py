@@ -6,10 +6,10 @@ from typing import Generic, TypeVar
 import numpy as np
 import polars as pl
 
+from surveillance.importers.fix.entries import MEND, Entries, Fields, Garbled
 from surveillance.importers.fix.event_table import label_of
 from surveillance.importers.fix.instruments import Instrument
 from surveillance.importers.fix.kernels.records import Array
-from surveillance.importers.fix.messages import MEND, Entries, Fields, Garbled
 from surveillance.importers.fix.purposes import Purpose
 
 Meaning = TypeVar("Meaning", Purpose, Instrument)

@@ -146,9 +146,9 @@ class Merger:
                     yield events.hstack(self._catalog.purposes.table["kind", "resent"][events["purpose"]])
 
         is_resent = _RESENT.is_not_null() & (_KIND != Kind.OTHER)
+        if not any(events.select(is_resent.any()).item() for events in described([])):
+            return pl.Series(dtype=pl.Int64)
         bodies = pl.concat(events.filter(is_resent)["body_digest"] for events in described(["body_digest"]))
-        if bodies.is_empty():
-            return bodies
         body = pl.col("body_digest")
         alike = (events.filter(body.is_in(bodies.implode())) for events in described(["body_digest", "seq", "ts"]))
         firsts = pl.concat(alike).unique("message", maintain_order=True).sort(_RESENT.is_not_null(), "ts", "message")

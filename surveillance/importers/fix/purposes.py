@@ -4,7 +4,7 @@ from enum import StrEnum, auto
 from typing import NamedTuple
 
 from surveillance.importers.fix import dictionary
-from surveillance.importers.fix.messages import Fields, Garbled
+from surveillance.importers.fix.entries import Fields, Garbled
 from surveillance.importers.fix.tags import Tags
 from surveillance.importers.job import Job
 

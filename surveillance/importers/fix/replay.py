@@ -11,6 +11,7 @@ from datetime import date
 import polars as pl
 
 from surveillance.importers.fix import books, references
+from surveillance.importers.fix.ahead import read_ahead
 from surveillance.importers.fix.catalog import Catalog
 from surveillance.importers.fix.doubts import Doubts
 from surveillance.importers.fix.links import Links
@@ -43,7 +44,7 @@ class Replay:
         """Responses still have the ids that they were sent with, and requests are left in `requests`."""
         sequences = Sequences(self.catalog.purposes)
         held: list[pl.DataFrame] = []
-        for events in filter(len, slices):
+        for events in read_ahead(map(self.catalog.with_contracts, filter(len, slices))):
             fresh = self._admitted(sequences.followed(events), requests, held)
             in_order = sequences.in_order(pl.concat([*held, fresh]))
             window = pl.concat([*self._standing, in_order], rechunk=True)
@@ -67,7 +68,9 @@ class Replay:
             asked = [self._requests_in(part) for part in (*held, events)]
             instrument = requests.instrument_asked_for(asked)
             events = events.with_columns(instrument=pl.coalesce(pl.when(is_placeless).then(instrument), "instrument"))
-        events = self._links.shared_out(self.catalog.with_contracts(events))
+            own = self.catalog.instruments.table["own_contract"].gather(events["instrument"])
+            events = events.with_columns(exact_contract=own.zip_with(is_placeless, events["exact_contract"]))
+        events = self._links.shared_out(events)
         return events.with_columns(is_carried=False, referent=pl.lit(None, pl.Int64))
 
     def _requests_in(self, events: pl.DataFrame) -> pl.DataFrame:

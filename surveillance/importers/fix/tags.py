@@ -5,7 +5,7 @@ import re
 from surveillance.core.errors import Faults, suggestion
 from surveillance.core.formatting import some
 from surveillance.importers.fix.dictionary import LARGEST_TAG, PARTY
-from surveillance.importers.fix.messages import Fields
+from surveillance.importers.fix.entries import Fields
 from surveillance.reading.options import ReadOptions
 
 _STANDARD = {

@@ -23,6 +23,7 @@ from surveillance.venue.calendar import local_instant
 
 TABLES = (tables.ORDERS, tables.EXCLUSIONS, tables.ASSIGNMENTS)
 _MILLIONTHS_IN_A_TICK = MICRO // 10_000
+_ACTIONS, _SIDES = ("set", "reduce", "remove"), ("buy", "sell")  # in the order of the kernel's numbers
 _YEARS = range(1980, 2200)
 # Nasdaq's own names are as in 01302020.NASDAQ_ITCH50 and S013020-v50.txt.
 _DATES_IN_NAMES = (
@@ -129,15 +130,16 @@ class _Day:
 
         def named(name: str, name_of: Callable[[int], str | None]) -> pl.Series:
             numbers = events[name].unique()
-            return events[name].replace_strict(numbers, list(map(name_of, numbers)), return_dtype=pl.String)
+            places = events[name].replace_strict(numbers, pl.int_range(len(numbers), eager=True))
+            return pl.Series(list(map(name_of, numbers)), dtype=pl.String).gather(places)
 
         return events.select(
             ts=pl.col("ns") + self._midnight,
             contract=named("symbol", self._contract),
-            action=named("action", {decoding.SET: "set", decoding.REDUCE: "reduce", decoding.REMOVE: "remove"}.get),
+            action=pl.Series(_ACTIONS).gather(events["action"]),
             order_id=pl.col("order").cast(pl.String),
             dealer=named("owner", lambda owner: None if owner == decoding.NONE else text_of(owner)),
-            side=named("side", {decoding.BUY: "buy", decoding.SELL: "sell"}.get),
+            side=pl.lit(pl.Series(_SIDES)).gather(given("side")),
             price=given("price") * _MILLIONTHS_IN_A_TICK,
             size=given("shares"),
             previous_id=given("previous").cast(pl.String),
