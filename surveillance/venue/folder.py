@@ -52,13 +52,9 @@ class VenueFolder:
             own = _without_copies(own, listed)
         if len(own) > 1:
             raise refusal(self.uri, f"{' and '.join(own)} are each the {table.name} table", "Keep one")
-        # Beside the table's own files, a header that was never filled in is not read: a mapping would not fit it.
-        files = [
-            file
-            for name in listed
-            for file in listed[name]
-            if name in own or file.name.endswith(IMPORTED) or (not own and _is_bare_header(file))
-        ]
+        # Beside any other file, a header that was never filled in is not read: a mapping would not fit it.
+        files = [file for name in listed for file in listed[name] if name in own or file.name.endswith(IMPORTED)]
+        files = files or [file for name in listed for file in listed[name]]
         files.sort(key=lambda file: file.name)
         if not files and table not in tables.REQUIRED:
             return None  # an empty folder does not say that nothing happened

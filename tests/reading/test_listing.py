@@ -16,7 +16,7 @@ from surveillance.reading.listing import files_at
 from surveillance.reading.notes import is_serious
 from surveillance.reading.schema import Column, Kind, Table
 from surveillance.reading.table_formats import delta_files
-from surveillance.reading.tables import read_table
+from surveillance.reading.tables import load, read_table
 from surveillance.venue import tables
 from surveillance.venue.folder import VenueFolder
 from tests.reading.samples import delete_by_vector, refused, rows_of, saved
@@ -163,3 +163,11 @@ def test_delta_partitions_with_the_same_content_are_both_imported(tmp_path, delt
     deltalake.write_deltalake(tmp_path / "feed", rows, partition_by=["contract"], configuration=mapped)
     result = import_files(venue, "rfqs", tmp_path / "feed")
     assert result.rows == {"rfqs": 2} and "as of version 0" in result.warnings[0]
+
+
+def test_a_header_that_was_never_filled_in_is_passed_over_beside_imported_files(tmp_path):
+    venue = write_venue(tmp_path / "venue", rfqs="ts,rfq_id,contract")
+    with (venue / "venue.toml").open("a") as settings:
+        settings.write('\n[tables.rfqs]\ncolumns.ts = "When"\n')
+    import_files(venue, "rfqs", saved(tmp_path, "When,rfq_id,contract\n2024-01-02 10:00:01,1,ACME-MAR\n"))
+    assert load(tables.RFQS, VenueFolder.open(venue).sources(tables.RFQS)).rows.height == 1
