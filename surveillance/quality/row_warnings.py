@@ -8,6 +8,7 @@ import polars as pl
 from surveillance.core.formatting import counted, some
 from surveillance.engine.logs import LogFile
 from surveillance.quality.caveats import Caveat, notice, serious, some_days
+from surveillance.quality.signs import SEVERAL
 from surveillance.reading.notes import is_serious, without_level
 from surveillance.reading.words import id_key, near_misses
 from surveillance.venue.calendar import TradingDay
@@ -85,12 +86,28 @@ def about_dealer_ids(venue: Venue, days: list[TradingDay], facts: Facts) -> Iter
         )
 
 
+def about_unquoted_products(venue: Venue, days: list[TradingDay], facts: Facts) -> Iterator[Caveat]:
+    """A product that was lost on every day of the period has no other day to show that it is a hole."""
+    quoted = set(facts["products_quoted"].select("product").unique().collect()["product"])
+    dealers: dict[str, set[str]] = defaultdict(set)
+    for day in days:
+        for assignment in venue.assigned(day.date):
+            dealers[assignment.product].add(assignment.dealer)
+    unquoted = sorted(product for product in dealers.keys() - quoted if len(dealers[product]) >= SEVERAL)
+    if quoted and unquoted:
+        yield serious(
+            "product_without_rows",
+            f"Nobody quotes {some(unquoted)} on any day of the period, though several dealers are assigned there.",
+            "That is judged as it stands. If rows are missing, supply them or say so in data_gaps.",
+        )
+
+
 def about_unseen_orders(venue: Venue, facts: Facts) -> Iterator[Caveat]:
     if "orders" not in venue.supplied:
         return
     dealers = venue.tables["dealers"]["dealer"].to_list()
-    starts = facts["unknown_orders"].filter("at_start", pl.col("dealer").is_null() | pl.col("dealer").is_in(dealers))
-    starts = starts.select("date", "dealer").collect()
+    may_be_a_dealers = pl.col("dealer").is_null() | pl.col("dealer").is_in(dealers)
+    starts = facts["unknown_orders"].filter("at_start", may_be_a_dealers).select("date", "dealer").collect()
     if venue.settings.carry_overnight:
         remedy = "Supply the log from the day on which they were entered."
     else:

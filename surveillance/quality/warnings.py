@@ -34,6 +34,7 @@ def quality_tables(
         *row_warnings.about_row_counts(counts, logs),
         *row_warnings.about_ignored_rows(venue, facts),
         *row_warnings.about_dealer_ids(venue, days, facts),
+        *row_warnings.about_unquoted_products(venue, days, facts),
         *row_warnings.about_unseen_orders(venue, facts),
         *(notice(kind, sentence) for kind, sentence in notices),
         *about_venue(venue, period, days),

@@ -199,3 +199,10 @@ def test_a_review_that_assumes_complete_data_still_says_that_a_feed_stops(venue,
     [message] = review.warnings.filter(kind="feed_stops")["message"]
     assert "assumes that the data is complete" in message
     assert review.table("holes").is_empty()
+
+
+def test_a_product_that_is_lost_from_a_review_of_one_day_draws_a_warning(tmp_path):
+    venue = BusyVenue(seed=1, rulebook="nqlx", days=1)
+    DAMAGES["no quotes in a product"](venue, venue.dates[0])
+    [message] = surveillance.check(venue.write(tmp_path)).warnings.filter(kind="product_without_rows")["message"]
+    assert message.startswith("Nobody quotes A on any day")
