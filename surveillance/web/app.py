@@ -15,12 +15,17 @@ from surveillance.web.workbench import Workbench
 
 
 def app_for(workbench: Workbench) -> FastAPI:
-    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    # Otherwise an environment variable could have FastAPI send addresses, and so names and queries, to a collector.
+    app = FastAPI(
+        openapi_url=None,
+        redirect_slashes=False,
+        telemetry={"auto_configure": False, "tracing": False, "metrics": False, "logs": False},
+    )
     app.state.workbench = workbench
     for pages in (verdict_pages, day_pages, tick_pages, sql_page, what_if_page, sign_off_pages):
         app.include_router(pages.router)
     app.add_api_route("/static/{name}", _static_file)
-    for kind in (InputError, HTTPException, OSError):
+    for kind in (InputError, HTTPException, OSError, Exception):
         app.add_exception_handler(kind, _problem_page)
     verdict_pages.warm(workbench)
     return app
@@ -42,11 +47,16 @@ def _static_file(name: str) -> FileResponse:
 
 def _problem_page(request: Request, error: Exception) -> Response:
     visit = Visit(request)
-    if isinstance(error, InputError):
-        status, faults = 404 if isinstance(error, NotInReview) else 409, error.faults
-    elif isinstance(error, HTTPException):
-        status, faults = error.status_code, (Fault("This address", "", error.detail.lower(), "Start from the review"),)
-    else:
-        status, faults = 500, (Fault("A file", "", str(error), "Check that it is there, and your rights to it"),)
+    status, faults = _explained(error)
     to_the_top = "../" * visit.page_name.count("/")
     return visit.page("problem.html", status, faults=faults, to_the_top=to_the_top)
+
+
+def _explained(error: Exception) -> tuple[int, tuple[Fault, ...]]:
+    if isinstance(error, InputError):
+        return 404 if isinstance(error, NotInReview) else 409, error.faults
+    if isinstance(error, HTTPException):
+        return error.status_code, (Fault("This address", "", error.detail.lower(), "Start from the review"),)
+    if isinstance(error, OSError):
+        return 500, (Fault("A file", "", str(error), "Check that it is there, and your rights to it"),)
+    return 500, (Fault("The workbench", "", "met a fault of its own", "Its terminal has the details"),)

@@ -7,6 +7,7 @@ import polars as pl
 
 from surveillance.core import formatting
 from surveillance.pages.html import Link, Mark, Row, words
+from surveillance.quality.hole_warnings import REASONS
 from surveillance.report import quotes
 from surveillance.report.states import BREACHES, STATES
 from surveillance.web.addresses import LINKS, address
@@ -47,7 +48,7 @@ def length(ns: int) -> str:
 
 def source(row: Row, prefix: str = "") -> str:
     file = row.get(f"{prefix}source_file")
-    return f"{file}, row {row[f'{prefix}source_row']}" if file else ""
+    return f"{file}, row\xa0{row[f'{prefix}source_row']}" if file else ""
 
 
 def time_column(heading: str, name: str) -> Column:
@@ -81,6 +82,11 @@ def _product_cell(row: Row) -> Link:
     return Link(row["product"], address("product", dealer=row["dealer"], product=row["product"], date=row["date"]))
 
 
+def _path_cell(row: Row) -> Link | None:
+    return Link(row["path"], LINKS.path(row["dealer"], row["path"])) if row["path"] else None
+
+
+PATH = Column("=Path", "path", _path_cell)
 DATE = Column("=Day", "date", lambda row: Link(str(row["date"]), LINKS.day(row["dealer"], row["date"])))
 CONTRACT = Column("=Contract", "contract", _contract_cell)
 PRODUCT = Column("=Product", "product", _product_cell)
@@ -134,14 +140,16 @@ def instant_column(heading: str, name: str, zone: str, pattern: str = CLOCK) -> 
     return Column(f"={heading}", name, cell)
 
 
-def _why(row: Row) -> str:
+def _why(row: Row, currency: str) -> str:
+    if row["latency_ns"] == 0:
+        return "at once"
     if row["latency_ns"] is not None:
-        text = f"in {formatting.seconds(row['latency_ns'], row['reply_ns'])}"
-    elif row["reason"] == "late" and row["late_ns"] is not None:
-        text = f"late, at {formatting.seconds(row['late_ns'], row['reply_ns'])}"
-    else:
-        text = words(row["reason"] or "")
-    return f"{text}; rests on missing data" if row["unknown"] else text
+        return f"in {formatting.seconds(row['latency_ns'], row['reply_ns'])}".replace(" ", "\xa0")
+    return quotes.fault(row, "reason", currency) if row["reason"] else ""
+
+
+def _outcome(row: Row) -> Mark:
+    return Mark("unknown", f"Unknown ({row['outcome']} as logged)") if row["unknown"] else Mark(row["outcome"])
 
 
 def of_requests(workbench: Workbench, with_contract: bool = True) -> list[Column]:
@@ -149,8 +157,8 @@ def of_requests(workbench: Workbench, with_contract: bool = True) -> list[Column
         instant_column("Requested", "ts", workbench.zone),
         Column("Request", "rfq_id"),
         *([CONTRACT] if with_contract else []),
-        mark_column("Outcome", "outcome"),
-        Column("How", pl.coalesce("latency_ns", "late_ns"), _why),
+        Column("Outcome", "outcome", _outcome),
+        Column("How", pl.coalesce("latency_ns", "late_ns"), lambda row: _why(row, workbench.programme.currency)),
         *of_evidence(workbench),
     ]
 
@@ -178,5 +186,5 @@ def of_holes(zone: str) -> list[Column]:
         clock_column("From", "start", zone, f"%Y-%m-%d {CLOCK}"),
         clock_column("To", "end", zone, f"%Y-%m-%d {CLOCK}"),
         Column("Applies to", None, _scope),
-        Column("Cause", "cause", lambda row: words(row["cause"]).capitalize()),
+        Column("How it is known", "cause", lambda row: REASONS[row["cause"]]),
     ]

@@ -9,7 +9,7 @@ from fastapi.responses import HTMLResponse
 
 from surveillance.evidence import scopes
 from surveillance.evidence.reviewed_logs import trading_day
-from surveillance.pages.html import Link, Mark, Row
+from surveillance.pages.html import Link, Row
 from surveillance.web import columns
 from surveillance.web.addresses import address
 from surveillance.web.listings import Column
@@ -92,16 +92,15 @@ def day(visit: ThisVisit) -> HTMLResponse:
     workbench, dealer, day = visit.workbench, visit.dealer, visit.date
     daily = workbench.rows("dealer_daily", dealer=dealer, date=day)
     totals: Row | None = daily.row(0, named=True) if daily.height else None
-    passed = totals["day_passed"] if totals else None
+    tests = workbench.rows("tests", dealer=dealer, date=day)
     return visit.page(
         "day.html",
         of_dealer=True,
         day=day,
         is_registered=totals is not None,
-        result=None if passed is None else Mark("passed" if passed else "failed"),
         lacks_data=bool(totals and totals["gap"]),
         neighbours=neighbouring_days(visit),
-        tests=tests_listing(visit, "tests", workbench.rows("tests", dealer=dealer, date=day)),
+        tests=tests_listing(visit, "tests", tests, with_path=True),
         **_duties(visit, day),
         **excuses(visit, _assigned_contracts(visit)["contract"].to_list()),
     )

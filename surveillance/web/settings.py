@@ -42,7 +42,7 @@ def _quick_settings(venue: Venue, day: date) -> Iterator[Setting]:
     programme = venue.programme
     for dial in dials(venue):
         unit = "share" if dial.kind == "share" else "count"
-        about = dial.words.capitalize()
+        about = f"Required {dial.words}" if dial.kind == "share" else dial.words.capitalize()
         if dial.setting.startswith(POLICY):
             about = about_policy(programme, dial.setting.removeprefix(POLICY))
         elif venue.rulebook.has(dial.setting):

@@ -3,6 +3,8 @@
 A browser's numbers cannot hold nanoseconds since 1970, so x counts them from the open. The labels are made here.
 """
 
+import re
+from functools import cache
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -11,7 +13,7 @@ from surveillance.core import formatting
 from surveillance.core.units import HOUR, MINUTE, SECOND
 from surveillance.evidence.ticks import Ticks
 from surveillance.pages.chart_style import BLUE, GREY, INK, RED, Figure, axis, figure, label
-from surveillance.pages.html import words
+from surveillance.pages.html import plotly_script, words
 from surveillance.report.states import BREACHES, STATES, UNKNOWN
 from surveillance.web.columns import CLOCK, state_name
 
@@ -25,7 +27,7 @@ _MOST_LABELS = 8
 _SLOTS = 900  # about the chart's width in pixels
 _OUTCOMES = {"answered": (BLUE, "triangle-up"), "missed": (RED, "x"), "excused": (GREY, "circle-open")}
 _REQUESTS = "Requests"
-_LANE_PIXELS, _SPREAD_PIXELS, _PRICE_PIXELS, _GAP_PIXELS, _MARGIN_PIXELS = 19, 180, 120, 14, 70
+_LANE_PIXELS, _SPREAD_PIXELS, _PRICE_PIXELS, _GAP_PIXELS, _MARGIN_PIXELS = 19, 180, 120, 14, 58
 
 
 class Window(NamedTuple):
@@ -37,6 +39,12 @@ class Window(NamedTuple):
     @property
     def length(self) -> int:
         return self.end - self.start
+
+
+@cache
+def unwanted_styles() -> list[str]:
+    """Plotly adds an inline style for maps, which the content policy refuses, unless an element has that id."""
+    return re.findall(r'getElementById\("([0-9a-f]{64})"\)', plotly_script().read_text(encoding="utf-8"))
 
 
 def tick_chart(ticks: Ticks, window: Window, zone: str, currency: str, marked_ns: int | None = None) -> Figure:
@@ -55,7 +63,11 @@ def tick_chart(ticks: Ticks, window: Window, zone: str, currency: str, marked_ns
     pixels = lanes_pixels + _PRICE_PIXELS + _SPREAD_PIXELS + 2 * _GAP_PIXELS
     spread_domain = [1 - _SPREAD_PIXELS / pixels, 1]
     price_domain = [(lanes_pixels + _GAP_PIXELS) / pixels, (lanes_pixels + _GAP_PIXELS + _PRICE_PIXELS) / pixels]
-    lane_names = {"tickvals": list(range(len(lanes))), "ticktext": [label(name) for name in lanes]}
+    lane_names = {
+        "tickvals": list(range(len(lanes))),
+        "ticktext": [label(name) for name in lanes],
+        "ticklabelstandoff": 6,
+    }
     marks = [] if marked_ns is None else [_upright_line(marked_ns - origin)]
     return figure(
         traces,
@@ -64,7 +76,7 @@ def tick_chart(ticks: Ticks, window: Window, zone: str, currency: str, marked_ns
         pixels + _MARGIN_PIXELS,
         yaxis2=axis("Price", domain=price_domain),
         yaxis3=axis(domain=[0, lanes_pixels / pixels], range=[len(lanes) - 0.5, -0.5], showgrid=False, **lane_names),
-        yaxis4={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
+        yaxis4={"overlaying": "y", "range": [0.02, 0.98], "visible": False, "fixedrange": True},
         shapes=marks,
         dragmode="zoom",
         showlegend=True,
@@ -130,6 +142,7 @@ def _prices(rows: pl.DataFrame) -> list[Trace]:
 
 
 def _shading(rows: pl.DataFrame) -> list[Trace]:
+    """A breach has an outline, so that one far narrower than a pixel shows."""
     state = pl.col("shown_as")
     bands = {
         "Breach": (state.is_in(list(BREACHES)), RED, ""),
@@ -139,7 +152,8 @@ def _shading(rows: pl.DataFrame) -> list[Trace]:
     return [
         {
             "name": name,
-            "mode": "none",
+            "mode": "lines" if name == "Breach" else "none",
+            "line": {"color": f"{colour}66", "width": 1},
             "hoverinfo": "skip",
             "yaxis": "y4",
             "fill": "tozeroy",

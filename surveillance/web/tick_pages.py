@@ -17,7 +17,7 @@ from surveillance.web import columns
 from surveillance.web.addresses import LINKS, address
 from surveillance.web.day_pages import excuses, neighbouring_days
 from surveillance.web.listings import Column
-from surveillance.web.tick_chart import Window, tick_chart
+from surveillance.web.tick_chart import Window, tick_chart, unwanted_styles
 from surveillance.web.visit import NotInReview, ThisVisit, Visit
 
 router = APIRouter()
@@ -111,6 +111,7 @@ def _chart_of(visit: Visit, ticks: Ticks, window: Window, marked_ns: int | None 
     workbench, origin = visit.workbench, ticks.day.open
     return {
         "figure": tick_chart(ticks, window, workbench.zone, workbench.programme.currency, marked_ns),
+        "unwanted_styles": unwanted_styles(),
         "whole_day": _zoomed(ticks, None),
         "moves": _moves(ticks, window),
         "scope": _scope_of(ticks),
@@ -147,14 +148,14 @@ def _range_of(visit: Visit, ticks: Ticks) -> dict[str, Any]:
         columns.time_column("Lasted", "duration_ns"),
         Column("State", "state", state),
         *columns.of_evidence(workbench),
-        Column("File and row", "source_row", sources),
     ]
+    traced = [*shown, Column("=File and row", "source_row", sources)]
     return {
         "view": _chart_of(visit, ticks, window),
         "breaches": visit.listing(
             "breaches", breaches.sort("duration_ns", descending=True, maintain_order=True), shown, 10
         ),
-        "ticks": visit.listing("ticks", ticks.between(start, end), shown),
+        "ticks": visit.listing("ticks", ticks.between(start, end), traced),
     }
 
 

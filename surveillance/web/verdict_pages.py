@@ -8,6 +8,7 @@ from surveillance.pages.html import Link, Mark, Row, words
 from surveillance.report import charts, comparisons
 from surveillance.report.committee import committee_context, verdict_cells
 from surveillance.report.scorecard import scorecard_context
+from surveillance.web import columns
 from surveillance.web.addresses import LINKS, address
 from surveillance.web.listings import Column, Listing
 from surveillance.web.sign_off_pages import DECISION, with_decisions
@@ -99,7 +100,9 @@ def _summary(workbench: Workbench, tests: pl.DataFrame) -> tuple[str, str]:
     return comparisons.title(first, workbench.programme), f"{passed}{first['citation']}"
 
 
-def tests_listing(visit: Visit, name: str, tests: pl.DataFrame, with_name: bool = True) -> Listing:
+def tests_listing(
+    visit: Visit, name: str, tests: pl.DataFrame, with_name: bool = True, with_path: bool = False
+) -> Listing:
     """Rows of `tests`, the nearest failures first. A scope leads to its contract, its day or its product."""
     workbench = visit.workbench
     products = set(workbench.tables.table("contracts")["product"])
@@ -118,9 +121,12 @@ def tests_listing(visit: Visit, name: str, tests: pl.DataFrame, with_name: bool 
         shown.insert(0, Column("=Scope", "scope", lambda row: Link(row["scope"], _scope_address(row, products))))
     if with_name:
         shown.insert(0, worded("Test", 0, "test"))
+    if with_path:
+        shown.insert(0, columns.PATH)
     in_words = pl.when(pl.col("passed_at_worst") != pl.col("passed_at_best")).then(pl.lit("unknown"))
     in_words = in_words.when("passed").then(pl.lit("passed")).otherwise(pl.lit("failed"))
     rows = comparisons.in_reading_order(tests).with_columns(result=in_words)
+    rows = rows.sort(pl.coalesce("contract", "product").is_not_null(), maintain_order=True)  # a whole day's come first
     return visit.listing(name, rows, shown, 15)
 
 

@@ -1,6 +1,7 @@
 """The expected figures are those worked out in tests/worked.py."""
 
 import shutil
+import zipfile
 from collections import Counter
 from datetime import datetime
 from urllib.parse import parse_qs, urlsplit
@@ -10,9 +11,10 @@ import pytest
 
 import surveillance
 from tests.report.hostile import NAMES, write_hostile
+from tests.shared import ROOT
 from tests.venues import ONE_DAY, write_venue
 from tests.web.client import serving
-from tests.worked import TWO_DAYS
+from tests.worked import TWO_DAYS, contents
 
 pytestmark = pytest.mark.slow
 ALDER = {"dealer": "ALDER", "date": "2024-01-02", "contract": "ACME-MAR"}
@@ -164,3 +166,18 @@ def test_a_review_that_was_run_again_is_neither_shown_nor_signed(own_site, own_r
     assert "start it again" in own_site.get().text
     assert own_site.post("sign-off?dealer=BIRCH", {"action": "keep", "by": "A", "reason": "B"}).status == 409
     assert not (tmp_path / "venue/decisions.jsonl").exists()
+
+
+def test_a_review_stored_in_format_1_has_every_page(tmp_path):
+    with zipfile.ZipFile(ROOT / "tests/stored/format-1.zip") as archive:
+        archive.extractall(tmp_path)
+    before = contents(tmp_path)
+    with serving(tmp_path / "review", venue=tmp_path / "venue") as site:
+        assert kinds_of(crawl(site, 2)) == KINDS | {"requests", "sign-off"}
+        assert "Too wide from 09:00:00 to 09:05:00" in site.get("tick", **ALDER, at="09:01").text
+        assert site.get().column("dealers", "Decision") == ["Warn", "To sign"]
+        assert site.get("sql", sql="SELECT count(*) AS n FROM quotes").column("rows", "n") == ["8"]
+        for slow in ({}, {"continuous.spread_floor": "0.20"}):
+            page = site.finished("what-if", **slow, **{"policy.continuous_presence": "0.27"})  # BIRCH has 27.3%
+            assert "1 verdict would turn: BIRCH" in page.text
+    assert contents(tmp_path) == before
