@@ -1,5 +1,6 @@
 """The manual against the product."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -50,6 +51,7 @@ def test_the_manual_uses_no_flag_that_a_command_lacks():
             assert set(re.findall(r"(?<!\S)--[\w-]+", line)) - {"--help"} <= flags_of(COMMANDS[name]), line
 
 
+@pytest.mark.slow
 def test_tables_columns_queries_and_settings_are_documented(demo):
     review, outputs, inputs = (
         surveillance.open_review(demo / "cbot/review"),
@@ -66,6 +68,16 @@ def test_tables_columns_queries_and_settings_are_documented(demo):
     ] == []
 
 
+@pytest.mark.parametrize("name", surveillance.__all__)
+def test_the_python_reference_has_each_public_name_with_its_arguments(name):
+    public, page = getattr(surveillance, name), PAGES[ROOT / "docs/python.md"]
+    if inspect.isclass(public):
+        assert f"`{name}`" in page
+    else:
+        written = re.search(rf"`{name}\((.*?)\)`", page)[1]
+        assert re.findall(r"\w+", written) == list(inspect.signature(public).parameters)
+
+
 def test_links_lead_somewhere():
     for page, text in PAGES.items():
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
@@ -78,8 +90,19 @@ def test_links_lead_somewhere():
             assert not anchor or anchor in headings, (page.name, anchor)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/inputs.md", "docs/outputs.md", "docs/questions.md", "docs/audit.md"]
+    "page",
+    [
+        "README.md",
+        "docs/inputs.md",
+        "docs/outputs.md",
+        "docs/questions.md",
+        "docs/audit.md",
+        "docs/python.md",
+        "docs/missing-data.md",
+        "docs/rules.md",
+    ],
 )
 def test_the_examples_on_the_demo_run(page, demo, surveil, tmp_path, monkeypatch):
     shutil.copytree(demo, tmp_path / "demo")
@@ -88,10 +111,11 @@ def test_the_examples_on_the_demo_run(page, demo, surveil, tmp_path, monkeypatch
     for language, block in re.findall(r"```(sh|python)\n(.*?)```", PAGES[ROOT / page], re.S):
         if language == "python":
             exec(block, {})
+            ran += 1
         for line in block.splitlines():
             if (
                 line.startswith("surveil ")
-                and not re.match("surveil (demo|init|import)", line)
+                and not re.match("surveil (demo|init|import|serve)", line)
                 and "my-venue" not in line
             ):
                 result = surveil(*shlex.split(line, comments=True)[1:])

@@ -92,6 +92,8 @@ def show_review(result: "Review") -> None:
     terminal.say()
     terminal.show_table(result.verdicts.select("dealer", "verdict", pl.col("figure").alias("deciding figure")))
     outlook = result.table("outlook").filter("open")
+    if not manifest["period"]["as_of"]:  # the period is over, so it matters only where the verdict waits on it
+        outlook = outlook.join(result.verdicts.filter(verdict="undetermined"), on="dealer", how="semi")
     if outlook.height:
         terminal.show_table(outlook.select("dealer", "path", "status", "finding"), "Outlook")
     terminal.say_each("Warnings", result.warnings["message"], "bold yellow")
@@ -99,7 +101,7 @@ def show_review(result: "Review") -> None:
         "Alerts (they change no verdict)", map(": ".join, result.table("alerts").select("dealer", "finding").rows())
     )
     breached = result.table("agreements").filter(~pl.col("passed")).select("dealer", "finding").rows()
-    terminal.say_each("Stricter agreements not met (the exemption is not affected)", map(": ".join, breached))
+    terminal.say_each("Stricter agreements not met (they change no verdict)", map(": ".join, breached))
     terminal.say()
     reused = f" ({result.days_reused} unchanged days were reused)" if result.days_reused else ""
     terminal.say(f"Open {Path(result.folder or '', 'index.html')}{reused}")
