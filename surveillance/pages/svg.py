@@ -14,7 +14,7 @@ _PATTERNS = {
     "/": "M-1 1l2-2M0 6l6-6M5 7l2-2",
     "\\": "M-1 5l2 2M0 0l6 6M5-1l2 2",
     "x": "M0 6l6-6M0 0l6 6",
-    ".": "M2.2 3h1.6",
+    ".": "M2 2.5h2M2 3.5h2",
     "-": "M0 3h6",
     "|": "M3 0v6",
 }
@@ -140,7 +140,7 @@ def _pattern(trace: Trace, pattern_id: str) -> str:
     return (
         f'<pattern id="{pattern_id}" width="6" height="6" patternUnits="userSpaceOnUse">'
         f'<path d="M0 0h6v6h-6z" fill="{trace["marker"]["color"]}"/>'
-        f'<path d="{_PATTERNS[shape]}" fill="none" stroke="white" stroke-opacity=".6" stroke-width="1.3"/></pattern>'
+        f'<path d="{_PATTERNS[shape]}" fill="none" stroke="white" stroke-width="1.2"/></pattern>'
     )
 
 

@@ -68,7 +68,8 @@ def amount(size: int, unit: str) -> str:
 
 
 def shortfall(size: int, unit: str) -> str:
-    return amount(size, unit)
+    """Time is rounded up, so that making it up is enough."""
+    return formatting.shortfall(size) if unit == "ns" else amount(size, unit)
 
 
 def scope_of(row: Row) -> str:
