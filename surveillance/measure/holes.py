@@ -4,7 +4,6 @@ Doubt starts with a hole. It ends at the first row from the hole's end on that r
 """
 
 from collections import defaultdict
-from itertools import compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -90,13 +89,15 @@ class DayHoles:
 
 def _by_filled_columns(rows: pl.DataFrame, columns: list[str]) -> list[tuple[list[str], pl.DataFrame]]:
     """The rows, split by which of the columns they fill, and with only those."""
-    parts = []
-    for pattern in product((True, False), repeat=len(columns)):
-        filled = list(compress(columns, pattern))
-        alike = rows.filter(pl.col(name).is_not_null() == (name in filled) for name in columns)
-        if alike.height:
-            parts.append((filled, alike.drop(set(columns) - set(filled))))
-    return parts
+    sometimes_blank = [name for name in columns if 0 < rows[name].null_count() < rows.height]
+    parts = [rows] if rows.height else []
+    if sometimes_blank:
+        parts = [part for _, part in rows.group_by(pl.col(sometimes_blank).is_null().name.suffix(" is blank"))]
+    blanks = [{name for name in columns if part[name].null_count()} for part in parts]
+    return [
+        ([name for name in columns if name not in blank], part.drop(blank))
+        for part, blank in zip(parts, blanks, strict=True)
+    ]
 
 
 def spans_of(covered: pl.DataFrame, resets: pl.DataFrame, members: pl.DataFrame | None = None) -> Array:
