@@ -267,7 +267,7 @@ class RandomVenue:
         return [*settings, "[policy]", *(f"{key} = {value}" for key, value in self.policy.items())]
 
     def write(self, path, **replaced):
-        tables = {}
+        tables = dict.fromkeys(self.tables)
         for name, rows in self.tables.items():
             if rows is not None:
                 frame = self.frame(name)
