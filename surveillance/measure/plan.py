@@ -184,7 +184,8 @@ def _holes_that_matter(holes: Iterable[Hole], supplied: frozenset[str]) -> tuple
     kept: dict[Hole, None] = {}
     for hole in holes:
         table = book_logs[0] if hole.table in BOOK_LOGS and len(book_logs) == 1 else hole.table
-        if table in DOUBT_BITS and table in supplied:
+        # Direct responses may be missing though no log of them is supplied: the whole of it may have been lost.
+        if table in DOUBT_BITS and (table in supplied or table == "rfq_responses"):
             kept[hole._replace(table=table, cause="")] = None
     return tuple(kept)
 

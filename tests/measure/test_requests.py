@@ -89,6 +89,10 @@ def test_a_hole_in_the_responses_leaves_only_misses_in_its_time_unknown(tmp_path
     assert unknown(days_of(tmp_path, cases, rfq_responses=[]), *holes) == {"FIRST", "LAST"}
 
 
+def test_a_log_of_responses_that_was_lost_whole_is_a_hole_too(tmp_path):
+    assert unknown(days_of(tmp_path, {"X": [(0, WIDE)]}), hole("rfq_responses", 0, 3600)) == {"X"}
+
+
 def test_a_doubtful_primary_market_might_have_excused_even_an_answer(tmp_path):
     days = days_of(tmp_path, {"X": [(0, GOOD)]})
     assert unknown(days, hole("primary_quotes", 120, 121)) == {"X"}
