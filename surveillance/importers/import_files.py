@@ -129,7 +129,7 @@ def _chosen(form: str, table: str, flags: Mapping[str, object]) -> tuple[str, Ta
     form = _OTHER_NAMES.get(form.lower(), form.lower())
     if form not in _FORMATS:
         raise refusal("--format", f"{form!r} is not a format", f"Use one of {', '.join(_FORMATS)}")
-    known = {header_key(name): found for name, found in tables.BY_NAME.items()} | {"halts": tables.EXCLUSIONS}
+    known = {header_key(name): its for name, its in tables.BY_NAME.items()} | {"halts": tables.EXCLUSIONS}
     faults, wanted, allowed = Faults(), known.get(header_key(table)), _FORMATS[form].tables
     if wanted is None:
         faults.add("TABLE", "", f"{table!r} is not a table", suggestion(table, allowed))

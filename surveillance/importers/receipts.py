@@ -27,12 +27,12 @@ class Receipt:
 
     @classmethod
     def of(cls, path: Path) -> "Receipt | None":
-        found = _NAME.match(path.name)
-        return cls(found[1], int(found[2], 16), found[3]) if found else None
+        match = _NAME.match(path.name)
+        return cls(match[1], int(match[2], 16), match[3]) if match else None
 
 
 def next_number(landed: Iterable[Path]) -> int:
-    return 1 + max((int(found[1]) for path in landed if (found := _NUMBER.match(path.name))), default=0)
+    return 1 + max((int(match[1]) for path in landed if (match := _NUMBER.match(path.name))), default=0)
 
 
 def examined(job: Job, form: str, feed: Feed, earlier: Collection[Receipt]) -> tuple[Receipt, set[Receipt]]:
@@ -57,7 +57,8 @@ def examined(job: Job, form: str, feed: Feed, earlier: Collection[Receipt]) -> t
 def _options_digest(job: Job, form: str) -> str:
     settings = job.folder.settings
     venue = [settings.timezone, settings.read_options(job.table.name).model_dump(exclude_defaults=True)]
-    given = [job.options().model_dump(exclude_unset=True), job.primary, job.sizes, job.date, job.names.renamed]
+    read = job.options().model_dump(exclude_unset=True)
+    given: list[object] = [read, job.primary, job.sizes, job.date, job.names.renamed]
     if job.dialect or job.filtered:  # only then, so that the receipts of earlier releases still match
         given += [job.dialect, job.filtered]
     text = json.dumps([form, given, venue if form == "csv" else None], sort_keys=True, default=str)

@@ -326,3 +326,16 @@ def test_logs_that_once_gave_a_wrong_result(case):
     command = {"SURVEIL": str(Path(sys.executable).with_name("surveil"))}
     ran = subprocess.run([SHARED / "faults" / "run", f"fix/{case}"], env=os.environ | command, capture_output=True)
     assert ran.returncode == 0, ran.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("is_lost", "verdict"), [(False, "keeps"), (True, "undetermined")])
+def test_a_gap_that_could_change_the_verdict_leaves_it_open(tmp_path, is_lost, verdict):
+    tables = {"primary_quotes": TABLES["primary_quotes"], "rfqs": "ts,rfq_id,contract"}
+    venue = bare_venue(tmp_path / "venue", 'rulebook = "nqlx"', **tables)
+    sides = "132=50|133=50.1|134=10|135=10"
+    wire = Wire().quote(0, body=sides).quote(0, contract=JUN, body=sides).send(3600, "0").send(5 * 3600, "0")
+    if is_lost:
+        del wire.lines[2]
+    wire.into(venue)
+    assert review(venue, **ONE_DAY).verdicts["verdict"].to_list() == [verdict]

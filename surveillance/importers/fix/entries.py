@@ -30,7 +30,12 @@ def id_digests(data: Array, fields: Array, chosen: Array) -> Array:
 
 
 class Garbled(ValueError):
-    """What is wrong with a message, and perhaps its remedy."""
+    """What is wrong with a message."""
+
+    def __init__(self, problem: str, remedy: str = MEND) -> None:
+        super().__init__(problem)
+        self.problem = problem
+        self.remedy = remedy
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ class Entries:
         return len(self.rows)
 
     def lines(self) -> Array:
-        return self.messages["line"][self.rows["message"]]
+        return np.take(self.messages["line"], self.rows["message"])
 
     def first_of(self, tags: Iterable[str]) -> Array:
         """Each entry's field with the first of these tags that it has."""

@@ -153,18 +153,18 @@ class _Reading:
             is_absent = is_indicative | (is_whole & (price < 0))
             numbers[side] = np.where(is_absent, BLANK, np.where(is_below_zero, 0, price))
             numbers[f"{side}_size"] = np.where(is_absent, BLANK, size)
-        self._counts["indicative"] += np.count_nonzero(is_whole & is_indicative)
-        self._counts["sizeless"] += np.count_nonzero(is_whole & is_sizeless)
-        self._counts["negative"] += np.count_nonzero(is_quote & is_negative)
+        self._counts["indicative"] += int(np.count_nonzero(is_whole & is_indicative))
+        self._counts["sizeless"] += int(np.count_nonzero(is_whole & is_sizeless))
+        self._counts["negative"] += int(np.count_nonzero(is_quote & is_negative))
 
     def _count_priceless(self, entries: Entries, is_quote: Array, has_no_price: Array) -> None:
-        self._counts["priced"] += np.count_nonzero(is_quote & ~has_no_price)
+        self._counts["priced"] += int(np.count_nonzero(is_quote & ~has_no_price))
         has_spot = is_quote & has_no_price & (entries.first_of(SPOT_RATES) != 0)
         if "bid" not in self._tags.mapped and has_spot.any():
             entries.refuse(has_spot, *self._tags.prices_elsewhere(entries.whole_message(int(has_spot.argmax()))))
             self._purposes.change(has_spot, kind=Kind.OTHER)  # so that one message gives all of the mapping
         is_priceless = has_no_price & self._is(Kind.QUOTE)
-        self._counts["priceless"] += np.count_nonzero(is_priceless)
+        self._counts["priceless"] += int(np.count_nonzero(is_priceless))
         if self._first_priceless is None and (is_quote & has_no_price).any():
             first = int((is_quote & has_no_price).argmax())
             self._first_priceless = int(entries.lines()[first]), entries.whole_message(first)

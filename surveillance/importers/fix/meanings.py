@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 import numpy as np
 import polars as pl
 
-from surveillance.importers.fix.entries import MEND, Entries, Fields, Garbled
+from surveillance.importers.fix.entries import Entries, Fields, Garbled
 from surveillance.importers.fix.event_table import label_of
 from surveillance.importers.fix.instruments import Instrument
 from surveillance.importers.fix.kernels.records import Array
@@ -70,8 +70,7 @@ class Meanings(Generic[Meaning]):
         try:
             return self._meaning_of(entries.values_of(entry, self.tags))
         except Garbled as error:
-            problem, remedy, *_ = *error.args, MEND
-            return self._record(problem=problem, remedy=remedy)
+            return self._record(problem=error.problem, remedy=error.remedy)
 
     def _learn(self, meanings: list[Meaning]) -> None:
         self.known += meanings
