@@ -17,6 +17,7 @@ def outlook_of(review):
     return {(row["dealer"], row["path"]): row for row in review.table("outlook").to_dicts()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_what_is_certain_is_never_contradicted(tmp_path, seed):
     venue = RandomVenue(seed, days=6, shape="small")
@@ -32,6 +33,7 @@ def test_what_is_certain_is_never_contradicted(tmp_path, seed):
             assert row["status"] != ("out_of_reach" if outcomes[key] == "met" else "secured"), (number, row)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24, 32))
 def test_a_dealer_that_misses_only_its_days_to_spare_meets_the_path(tmp_path, seed):
     venue = RandomVenue(seed, days=8, shape="small")

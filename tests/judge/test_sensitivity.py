@@ -9,6 +9,7 @@ import surveillance
 from tests.reference.random_venues import RandomVenue
 from tests.venues import read_case, write_case, write_file
 
+pytestmark = pytest.mark.slow
 SHARES = ("policy.continuous_presence", "policy.response_rate", "policy.products_required")
 DAY_RULES = ("days.unlimited", "days.limited", "days.small_exchange")
 
