@@ -56,7 +56,7 @@ def _candidates(judge: Judge, dial: Dial, tests: list[str]) -> list[tuple[int, i
     rates: list[tuple[int, int]] = []
     for result in map(judge.result, tests):
         parts, wholes = result.tally.part[result.tested], result.tally.whole[result.tested]
-        rates += zip(parts.tolist(), wholes.tolist(), strict=True)
+        rates += dict.fromkeys(zip(parts.tolist(), wholes.tolist(), strict=True))
     if dial.kind == "count":
         return [(count, 1) for count in sorted({0, *(part for part, _ in rates), max(whole for _, whole in rates) + 1})]
     if dial.kind == "all_but":

@@ -35,9 +35,10 @@ class Judge:
     hopeful: bool = False  # requests in a log that was not supplied count as made and answered
     mended: Mapping[str, Array] = field(default_factory=dict)  # by test: what to add to each group's numerator
     _results: dict[str, Result] = field(default_factory=dict)
+    _pools: dict[str, Tally] = field(default_factory=dict)  # no threshold changes these
 
     def but(self, **changes: object) -> "Judge":
-        return replace(self, _results={}, **changes)  # type: ignore[arg-type]
+        return replace(self, _results={}, _pools={}, **changes)  # type: ignore[arg-type]
 
     def turned(self, venue: Venue, setting: str) -> "Judge":
         """Under a venue that differs in one threshold. Tests that do not rest on it keep their results."""
@@ -113,7 +114,9 @@ class Judge:
         if block := programme.tests[test].block:
             return BLOCKS[block](self, test)
         if duty := programme.duty_of(test):
-            return self._pooled(test, duty)
+            if test not in self._pools:
+                self._pools[test] = self._pooled(test, duty)
+            return self._pools[test]
         return self._counted(test)
 
     def grouping(self, test: str, keys: Callable[[str], Array], rows: int) -> Grouping:
