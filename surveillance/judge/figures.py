@@ -221,7 +221,7 @@ def room_in_words(judge: Judge, path: str) -> str:
         comparison = judge.result(group.test).comparison(group.number)
         spare = comparison.part - comparison.needed
         if _counts_days(judge, test):
-            parts.append(counted(spare, "day"))
+            parts.append(counted(spare, "day") if spare else "none, since one more failed day would have been too many")
         elif comparison.passed and (_kind_of(judge, group.test) or programme.tests[test].block == "assigned_trading"):
             parts.append(_amount(judge, group.test, spare, "") + _place(judge, group))
     return "; ".join(parts)

@@ -148,6 +148,10 @@ def _assumption(judgement: Judgement, holes: list[Hole]) -> str:
     return f" The missing {what} are taken as at most twice each product's busiest day."
 
 
+def _under(judgement: Judgement, path: str) -> str:
+    return f" under {path}" if len(judgement.measured.venue.programme.paths) > 1 else ""
+
+
 def route_of(judgement: Judgement) -> str | None:
     """The shortest route to keeping the benefit, or the room that was left."""
     if not judgement.is_tested:
@@ -155,10 +159,10 @@ def route_of(judgement: Judgement) -> str | None:
     judge, path = judgement.measured, judgement.deciding
     if judgement.verdict == "keeps":
         room = room_in_words(judgement.worst, path)
-        return f"Room to spare under {path}: {room}." if room else None
+        return f"Room to spare{_under(judgement, path)}: {room}." if room else None
     route = judgement.shortest_route
     if route is None:
         is_hopeless = judgement.verdict == judgement.provisional == "loses"
         return "No more quoting or answering would have met a path." if is_hopeless else None
     benefit = judge.venue.programme.benefit
-    return f"The shortest route to keeping {benefit}, under {route.path}: {route_in_words(judge, route)}."
+    return f"The shortest route to keeping {benefit}{_under(judgement, route.path)}: {route_in_words(judge, route)}."
