@@ -75,11 +75,11 @@ def _period(explanation: Explanation) -> None:
             terminal.say_each(title, [path["figure"]])
         rows = [_test_cells(row, explanation) for row in tests.head(_MOST_TESTS).iter_rows(named=True)]
         _table(title, rows, tests.height)
-    _worst_days(explanation.days)
+    _worst_days(explanation)
 
 
 def _contract(explanation: Explanation) -> None:
-    _quoting(explanation.quoting, "Each day (add --date for one day's breaches)", "date")
+    _quoting(explanation, "Each day (add --date for one day's breaches)", "date")
     _missed_requests(explanation)
 
 
@@ -87,8 +87,8 @@ def _day(explanation: Explanation) -> None:
     _holes(explanation.holes)
     if explanation.holes.is_empty() and explanation.days["gap"].any():
         terminal.say("Data is missing on this day.", "yellow")
-    _quoting(explanation.quoting, "The day's time by contract", "contract")
-    _near_best(explanation.near_best)
+    _quoting(explanation, "The day's time by contract", "contract")
+    _near_best(explanation)
     _intervals(explanation.breaches, "Breaches, with the quotes as each began", explanation.currency)
     if explanation.breaches.is_empty():
         terminal.say_each("Breaches", ["none" if explanation.quoting.height else "no duty to quote on this day"])
@@ -126,14 +126,16 @@ def _test_cells(test: Row, explanation: Explanation) -> Cells:
     return dict(zip(headings, cells, strict=True))
 
 
-def _worst_days(days: pl.DataFrame) -> None:
-    days = days.with_columns(lost_ns=pl.col("required_ns") - pl.col("ok_ns"))
+def _worst_days(explanation: Explanation) -> None:
+    duties = explanation.quoting["duty"].unique()
+    threshold = _thresholds(explanation).get(duties[0]) if len(duties) == 1 else None
+    days = explanation.days.with_columns(lost_ns=pl.col("required_ns") - pl.col("ok_ns"))
     imperfect = days.filter(pl.any_horizontal(pl.col("lost_ns", "missed", "unknown_ns") > 0))
     worst = imperfect.sort("lost_ns", "missed", descending=True, maintain_order=True).head(_WORST_DAYS)
     rows = [
         {
             "date": day["date"],
-            "presence": _share(day["ok_ns"], day["required_ns"]),
+            "presence": _share(day["ok_ns"], day["required_ns"], threshold),
             "lost": formatting.duration(day["lost_ns"]),
             "unknown": _duration(day["unknown_ns"]),
             "missed requests": day["missed"] or "",
@@ -152,23 +154,27 @@ def _holes(holes: pl.DataFrame) -> None:
     _table("Rows are missing on this day, and what rests on them is unknown", rows, holes.height)
 
 
-def _quoting(quoting: pl.DataFrame, title: str, key: str) -> None:
+def _quoting(explanation: Explanation, title: str, key: str) -> None:
+    quoting = explanation.quoting
+    thresholds = _thresholds(explanation)
     rows = []
     for row in _first_rows(quoting):
         cells = {key: row[key], **_duty(row, quoting), "rank": row["rank"]}
-        cells["presence"] = _share(row["ok_ns"], row["required_ns"])
+        cells["presence"] = _share(row["ok_ns"], row["required_ns"], thresholds.get(row["duty"]))
         for state in ("required", *BREACHES, "excluded", "no_primary", "unknown"):
             cells[state] = _duration(row[f"{state}_ns"])
         rows.append(cells)
     _table(title, rows, quoting.height)
 
 
-def _near_best(near_best: pl.DataFrame) -> None:
+def _near_best(explanation: Explanation) -> None:
+    near_best = explanation.near_best
+    thresholds = _thresholds(explanation)
     rows = [
         {
             "product": row["product"],
             **_duty(row, near_best),
-            "near": _share(row["near_ns"], row["required_ns"]),
+            "near": _share(row["near_ns"], row["required_ns"], thresholds.get(row["duty"])),
             "required": _duration(row["required_ns"]),
             "unknown": _duration(row["unknown_ns"]),
         }
@@ -250,9 +256,14 @@ def _duty(row: Row, table: pl.DataFrame) -> Cells:
     return {"duty": row["duty"]} if table["duty"].n_unique() > 1 else {}
 
 
-def _share(part_ns: int, whole_ns: int) -> str:
-    # Cut, not rounded, so that no figure climbs over a threshold.
-    return formatting.fixed(Fraction(part_ns * 10**4 // whole_ns, 100), 2) + "%" if whole_ns else ""
+def _share(part_ns: int, whole_ns: int, threshold: Fraction | None) -> str:
+    return formatting.percent(Fraction(part_ns, whole_ns), threshold) if whole_ns else ""
+
+
+def _thresholds(explanation: Explanation) -> dict[str, Fraction]:
+    """The share that each duty is tested against, so that no figure is rounded across it."""
+    tested = explanation.tests.drop_nulls("duty").unique("duty", keep="first")
+    return {duty: Fraction(share) for duty, share in tested.select("duty", "required_exact").rows()}
 
 
 def _duration(ns: int) -> str:

@@ -100,6 +100,7 @@ def test_a_request_is_followed_through_its_window(worked, surveil):
 def test_the_command_at_each_depth(worked, surveil, tmp_path):
     assert "98.1% of 12 h 50 min" in surveil("explain", worked, "ALDER").out
     assert "2024-01-03" in surveil("explain", worked, "ALDER", "--contract", "acme-mar").out
+    assert "96.1%" in surveil("explain", worked, "ALDER", "--date", DAY).out  # 21,900 of 22,800 s
     assert "quotes.csv row 3" in surveil("explain", worked, "ALDER", "--date", DAY).out
     assert len(json.loads(surveil("explain", worked, "ALDER", "--date", DAY, "--json").out)["breaches"]) == 2
     assert surveil("explain", worked, "ALDER", "--date", DAY, "--html", tmp_path / "day.html").status == 0
