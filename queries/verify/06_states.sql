@@ -35,39 +35,52 @@ SELECT DISTINCT
 FROM edges
 WINDOW so_far AS (PARTITION BY duty_id ORDER BY t);
 
--- Below, d is a duty, c its conditions, q a quote and p the primary quote. A fraction is {top, bottom}.
-CREATE OR REPLACE TEMP MACRO in_stress(c, factor) AS if(c.is_stressed, factor, {top: 1::HUGEINT, bottom: 1::HUGEINT});
+-- A fraction is {top, bottom}.
+CREATE OR REPLACE TEMP MACRO rounded_up(top, bottom) AS (top + bottom - 1) // bottom;
 
-CREATE OR REPLACE TEMP MACRO reaches(amount, minimum, divisor, factor) AS CASE
-    WHEN minimum = 0 OR factor.top = 0 THEN true
-    ELSE amount > (minimum * factor.top - 1) // (divisor * factor.bottom)
-END;
+-- One row is what a duty asks of a quote, in stress or out of it. `min_worth` is of price times size.
+CREATE OR REPLACE TEMP TABLE standards AS
+WITH scaled AS (
+    SELECT
+        duties.*,
+        is_stressed,
+        if(is_stressed, stress_spread, {top: 1, bottom: 1}) AS widening,
+        if(is_stressed, stress_size, {top: 1, bottom: 1}) AS scaling
+    FROM duties, (VALUES (false), (true)) AS modes(is_stressed)
+)
+SELECT
+    duty_id, is_stressed, terms_id, needs_primary, tick, multiplier, or_primary, balance, widening,
+    rounded_up(lots.top * scaling.top, lots.bottom * scaling.bottom) AS min_lots,
+    rounded_up(money * 1000000 * scaling.top, multiplier * scaling.bottom) AS min_worth
+FROM scaled;
 
+-- Below, d is a duty's standard and p the primary quote.
 CREATE OR REPLACE TEMP MACRO one_level(price, size) AS {price: price, size: size, worth: price::HUGEINT * size};
 
--- The money is divided by the multiplier, since multiplying the level's worth by it could overflow.
-CREATE OR REPLACE TEMP MACRO is_enough(d, c, level, primary_shares) AS CASE
-    WHEN d.or_primary AND level.size::HUGEINT * d.multiplier >= primary_shares::HUGEINT * 1000000 THEN true
-    WHEN NOT reaches(level.size, d.lots.top, d.lots.bottom, in_stress(c, d.stress_size)) THEN false
-    ELSE reaches(level.worth, d.money * 1000000, d.multiplier, in_stress(c, d.stress_size))
+CREATE OR REPLACE TEMP MACRO is_enough(d, level, primary_shares) AS CASE
+    WHEN level.size >= d.min_lots AND level.worth >= d.min_worth THEN true
+    ELSE d.or_primary AND coalesce(level.size::HUGEINT * d.multiplier >= primary_shares::HUGEINT * 1000000, false)
 END;
 
 -- From the best price outward, the first level at which the totals are enough. If there is none, the best.
-CREATE OR REPLACE TEMP MACRO judged_side(d, c, best, levels, primary_shares) AS
-    coalesce(list_filter(levels, lambda level: is_enough(d, c, level, primary_shares))[1], best);
+CREATE OR REPLACE TEMP MACRO judged_side(d, best, levels, primary_shares) AS CASE
+    WHEN levels IS NULL THEN best
+    ELSE coalesce(list_filter(levels, lambda level: is_enough(d, level, primary_shares))[1], best)
+END;
 
 -- The first state that fits. A limit of NULL is no limit.
-CREATE OR REPLACE TEMP MACRO state_of(d, c, bid, ask, p) AS CASE
-    WHEN NOT coalesce(c.is_owed, false) THEN 'excluded'
+CREATE OR REPLACE TEMP MACRO state_of(d, is_owed, bid, ask, p) AS CASE
+    WHEN NOT is_owed THEN 'excluded'
     WHEN d.needs_primary AND NOT coalesce(p.usable, false) THEN 'no_primary'
     WHEN coalesce(bid.price, 0) = 0 AND coalesce(ask.price, 0) = 0 THEN 'absent'
     WHEN bid.price = 0 OR ask.price = 0 THEN 'one_sided'
     WHEN bid.price >= ask.price THEN 'crossed'
-    WHEN ask.price - bid.price > max_spread(d, bid.price, ask.price, p, in_stress(c, d.stress_spread)) THEN 'too_wide'
-    WHEN p.bid - bid.price > max_distance(d, bid.price, ask.price, p, p.bid, in_stress(c, d.stress_spread)) THEN 'too_far'
-    WHEN ask.price - p.ask > max_distance(d, bid.price, ask.price, p, p.ask, in_stress(c, d.stress_spread)) THEN 'too_far'
-    WHEN NOT is_enough(d, c, bid, p.bid_shares) THEN 'too_small'
-    WHEN NOT is_enough(d, c, ask, p.ask_shares) THEN 'too_small'
+    WHEN ask.price - bid.price > max_spread(d, bid.price, ask.price, p, d.widening) THEN 'too_wide'
+    WHEN p.bid - bid.price > max_distance(d, bid.price, ask.price, p, p.bid, d.widening) THEN 'too_far'
+    WHEN ask.price - p.ask > max_distance(d, bid.price, ask.price, p, p.ask, d.widening) THEN 'too_far'
+    WHEN NOT is_enough(d, bid, p.bid_shares) THEN 'too_small'
+    WHEN NOT is_enough(d, ask, p.ask_shares) THEN 'too_small'
+    WHEN d.balance.top = 0 THEN 'ok'
     WHEN least(bid.size, ask.size) * d.balance.bottom < greatest(bid.size, ask.size) * d.balance.top THEN 'unbalanced'
     ELSE 'ok'
 END;
@@ -111,7 +124,7 @@ keyed AS (
 in_force AS (
     SELECT
         k.watch_id, k.duty_id, k.t, k.ns, coalesce(q.t = k.t AND q.is_sent, false) AS is_sent,
-        c.is_owed, c.is_stressed, c.quote_in_doubt, c.primary_in_doubt,
+        coalesce(c.is_owed, false) AS is_owed, coalesce(c.is_stressed, false) AS is_stressed, c.quote_in_doubt, c.primary_in_doubt,
         q.bid, q.bid_size, q.bids, q.ask, q.ask_size, q.asks,
         {usable: p.usable, bid: p.bid, ask: p.ask, bid_shares: p.bid_shares, ask_shares: p.ask_shares} AS p
     FROM keyed AS k
@@ -121,16 +134,15 @@ in_force AS (
 ),
 sides AS (
     SELECT
-        c.*,
-        judged_side(d, c, one_level(bid, bid_size), bids, p.bid_shares) AS bid_side,
-        judged_side(d, c, one_level(ask, ask_size), asks, p.ask_shares) AS ask_side
-    FROM in_force AS c
-    JOIN duties AS d USING (duty_id)
+        * EXCLUDE (bids, asks),
+        judged_side(d, one_level(bid, bid_size), bids, p.bid_shares) AS bid_side,
+        judged_side(d, one_level(ask, ask_size), asks, p.ask_shares) AS ask_side
+    FROM in_force
+    JOIN standards AS d USING (duty_id, is_stressed)
 ),
 judged AS (
-    SELECT watch_id, t, ns, is_sent, quote_in_doubt, primary_in_doubt, state_of(d, c, bid_side, ask_side, p) AS state
-    FROM sides AS c
-    JOIN duties AS d USING (duty_id)
+    SELECT watch_id, t, ns, is_sent, quote_in_doubt, primary_in_doubt, state_of(d, is_owed, bid_side, ask_side, p) AS state
+    FROM sides AS d
 )
 SELECT
     *,

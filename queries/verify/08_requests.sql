@@ -34,11 +34,12 @@ replies AS (
     WHERE r.t BETWEEN since AND deadline
 ),
 direct AS (
-    SELECT watch_id, min(d.t) AS direct_answer
-    FROM replies AS d
-    ASOF LEFT JOIN conditions AS c ON c.duty_id = d.duty_id AND c.t <= d.t
-    ASOF LEFT JOIN primary_book AS p ON p.date = d.date AND p.underlying = d.primary_market AND p.t <= d.t
-    WHERE state_of(d, c, d.bid_side, d.ask_side, p) = 'ok'
+    SELECT watch_id, min(r.t) AS direct_answer
+    FROM replies AS r
+    ASOF JOIN conditions AS c ON c.duty_id = r.duty_id AND c.t <= r.t
+    ASOF LEFT JOIN primary_book AS p ON p.date = r.date AND p.underlying = r.primary_market AND p.t <= r.t
+    JOIN standards AS d ON d.duty_id = r.duty_id AND d.is_stressed = c.is_stressed
+    WHERE state_of(d, c.is_owed, r.bid_side, r.ask_side, p) = 'ok'
     GROUP BY watch_id
 ),
 replies_lost AS (
