@@ -18,6 +18,13 @@ WHERE kind = wanted;
 
 CREATE OR REPLACE TEMP TABLE dealer_aliases AS FROM aliases_of('dealer');
 
+-- One row is a day and an id that is an alias on some day. What it has in the book that day is its owner's.
+CREATE OR REPLACE TEMP TABLE owners AS
+SELECT date, run, starts, ends, trader, coalesce(stands_for, trader) AS owner
+FROM days
+CROSS JOIN (SELECT DISTINCT alias AS trader FROM dealer_aliases)
+LEFT JOIN dealer_aliases ON alias_date = date AND alias = trader;
+
 -- One row is a day and a name under which a listed contract may stand in a log.
 CREATE OR REPLACE TEMP TABLE contract_names AS
 SELECT date, alias AS name, contract, product
@@ -38,11 +45,10 @@ CREATE OR REPLACE TEMP TABLE wanted_contracts AS SELECT DISTINCT run, contract F
 -- One row is a trading id's quote from instant t on. Of its rows at one instant, only the last is ever in force.
 CREATE OR REPLACE TEMP TABLE quote_rows AS
 SELECT
-    date, run, contract, lower(dealer) AS trader, coalesce(stands_for, trader) AS who, t,
+    date, run, contract, lower(dealer) AS trader, t,
     side(bid, bid_size) AS bid, bid_size, side(ask, ask_size) AS ask, ask_size
 FROM listed_rows_of('quotes') AS log
 SEMI JOIN wanted_contracts USING (run, contract)
-LEFT JOIN dealer_aliases ON alias_date = date AND alias = lower(dealer)
 QUALIFY row_number() OVER (
     PARTITION BY contract, trader, t ORDER BY seq DESC NULLS LAST, source_file DESC, source_row DESC
 ) = 1;
@@ -53,10 +59,9 @@ SELECT
     row_number() OVER (ORDER BY t, seq NULLS FIRST, source_file, source_row) AS event,
     log.date, run, closes, t, known.contract, action, lower(order_id) AS order_id,
     CASE WHEN action = 'set' THEN nullif(lower(previous_id), lower(order_id)) END AS previous_id,
-    lower(dealer) AS trader, coalesce(stands_for, trader) AS who, side, millionths(price) AS price, size
+    lower(dealer) AS trader, side, millionths(price) AS price, size
 FROM rows_of('orders') AS log
 LEFT JOIN contract_names AS known ON known.date = log.date AND known.name = lower(log.contract)
-LEFT JOIN dealer_aliases ON alias_date = log.date AND alias = lower(dealer)
 WHERE known.contract IS NOT NULL OR log.contract IS NULL;
 
 CREATE OR REPLACE TEMP TABLE primary_rows AS

@@ -47,7 +47,6 @@ CREATE OR REPLACE TEMP MACRO if_resting(o) AS CASE WHEN o.side IS NOT NULL AND o
 
 CREATE OR REPLACE TEMP MACRO restated(e, o) AS {
     trader: coalesce(e.trader, o.trader),
-    who: coalesce(e.who, o.who),
     side: coalesce(e.side, o.side),
     price: coalesce(e.price, o.price),
     size: coalesce(e.size, o.size)
@@ -67,7 +66,7 @@ WITH RECURSIVE handed AS (
     SELECT
         event,
         0 AS arrived,
-        NULL::STRUCT(trader VARCHAR, who VARCHAR, side VARCHAR, price BIGINT, size BIGINT) AS own,
+        NULL::STRUCT(trader VARCHAR, side VARCHAR, price BIGINT, size BIGINT) AS own,
         own AS previous
     FROM order_events
     WHERE orders_awaited = 0
@@ -94,7 +93,7 @@ WITH RECURSIVE handed AS (
 )
 SELECT event, any_value(own) AS own, any_value(previous) AS previous FROM handed GROUP BY event;
 
--- One row is an order for as long as it rests unchanged. `who` is '' for an ordinary trader's.
+-- One row is an order for as long as it rests unchanged. `trader` is '' for an ordinary trader's.
 CREATE OR REPLACE TEMP TABLE resting_orders AS
 WITH outcomes AS (
     SELECT event, run, contract, t, next_t, order_after(e, own, previous) AS o
@@ -118,6 +117,6 @@ next_clears AS (
         ON clear.run = ways.run AND clear.contract = by_contract AND clear.trader = by_trader AND clear.event > ways.event
     GROUP BY ALL
 )
-SELECT run, contract, coalesce(who, '') AS who, side, price, size, t AS since, least(next_t, cleared_at) AS until
+SELECT run, contract, coalesce(trader, '') AS trader, side, price, size, t AS since, least(next_t, cleared_at) AS until
 FROM resting
 LEFT JOIN next_clears USING (event);
