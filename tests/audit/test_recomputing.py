@@ -11,12 +11,14 @@ import surveillance
 from surveillance.results import manifest as manifests
 from surveillance.sql import recomputing
 from tests.audit.schemes import TOP, write_scheme
+from tests.reference.rich_venues import SCALES, RichVenue
 from tests.shared import CASES, SHARED, needs_shared, period_of, venue_of
 from tests.venues import ONE_DAY
 from tests.worked import TWO_DAYS, write_worked
 
 pytestmark = pytest.mark.slow
 PROGRAMMES = sorted(path.name for path in (SHARED / "programmes").glob("*")) or ["absent"]
+RULEBOOKS = ("programme.toml", "cbot", "programme.toml", "nqlx", "rts8")
 
 
 def assert_agrees(folder):
@@ -44,6 +46,22 @@ def test_it_agrees_on_the_outside_programmes(surveil, case, tmp_path, monkeypatc
 @pytest.mark.parametrize("rulebook", ["cbot", "nqlx", "rts8"])
 def test_it_agrees_on_the_demo(demo, rulebook):
     assert_agrees(demo / rulebook / "review")
+
+
+def random_venue(seed):
+    scale = list(SCALES)[seed % len(SCALES)]
+    venue = RichVenue(seed, RULEBOOKS[seed % 5], scale, orders=seed % 7 > 1, aliases=seed % 3 > 0, carry=seed % 4 == 1)
+    if seed % 11 > 3:
+        venue.lose_and_declare()
+    return venue
+
+
+@pytest.mark.parametrize("seed", range(22))
+def test_it_agrees_on_random_programmes_with_orders_and_holes(tmp_path, seed):
+    venue = random_venue(seed)
+    surveillance.review(venue.write(tmp_path / "venue"), **venue.period, out=tmp_path / "out")
+    assert_agrees(tmp_path / "out")
+    assert surveillance.verify(tmp_path / "out", recompute=True, sample=2, seed=seed).problems == ()
 
 
 @pytest.fixture(scope="module")
