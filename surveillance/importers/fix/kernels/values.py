@@ -1,7 +1,5 @@
 """One field of each entry as a column. `chosen` gives each entry's field, or 0 for none."""
 
-import numpy as np
-
 from surveillance.core.units import DAY, HOUR, MINUTE, SECOND
 from surveillance.importers.fix.kernels.framing import whole_number
 from surveillance.importers.fix.kernels.groups import mixed
@@ -38,7 +36,7 @@ def _decimal(data: Array, start: int, end: int, places: int) -> int:
     owed = places
     is_fraction = False
     for at in range(start, end):
-        digit = np.int64(data[at]) - _ZERO
+        digit = data[at] - _ZERO
         if data[at] == _POINT and not is_fraction:
             is_fraction = True
         elif not 0 <= digit <= 9:
