@@ -17,6 +17,13 @@ for (const editor of document.querySelectorAll(".query textarea")) {
   });
 }
 
+// On paper nothing can be unfolded, so the pack's folded sections are printed open.
+addEventListener("beforeprint", () => {
+  const folded = document.querySelectorAll("details.fold:not([open])");
+  folded.forEach((section) => { section.open = true; });
+  addEventListener("afterprint", () => folded.forEach((section) => { section.open = false; }), {once: true});
+});
+
 // A blank field says nothing, so it is kept out of the address.
 for (const form of document.querySelectorAll("form:not([method])")) {
   form.addEventListener("formdata", ({formData}) => {

@@ -27,7 +27,6 @@ def app_for(workbench: Workbench) -> FastAPI:
     app.add_api_route("/static/{name}", _static_file)
     for kind in (InputError, HTTPException, OSError, Exception):
         app.add_exception_handler(kind, _problem_page)
-    verdict_pages.warm(workbench)
     return app
 
 

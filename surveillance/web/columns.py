@@ -14,6 +14,7 @@ from surveillance.web.addresses import LINKS, address
 from surveillance.web.listings import Column
 from surveillance.web.workbench import Workbench
 
+WORST_FIRST = pl.col("verdict").replace_strict({"loses": 0, "undetermined": 1, "keeps": 2}, return_dtype=pl.Int8)
 CLOCK = "%H:%M:%S"
 _NOT_REQUIRED = {"excluded": "Excluded", "fast_market": "Fast market", "no_primary": "No primary quote"}
 
@@ -144,7 +145,7 @@ def _why(row: Row, currency: str) -> str:
     if row["latency_ns"] == 0:
         return "at once"
     if row["latency_ns"] is not None:
-        return f"in {formatting.seconds(row['latency_ns'], row['reply_ns'])}".replace(" ", "\xa0")
+        return f"in {formatting.seconds(row['latency_ns'], row['reply_ns'])}"
     return quotes.fault(row, "reason", currency) if row["reason"] else ""
 
 
@@ -158,7 +159,7 @@ def of_requests(workbench: Workbench, with_contract: bool = True) -> list[Column
         Column("Request", "rfq_id"),
         *([CONTRACT] if with_contract else []),
         Column("Outcome", "outcome", _outcome),
-        Column("How", pl.coalesce("latency_ns", "late_ns"), lambda row: _why(row, workbench.programme.currency)),
+        Column("=How", pl.coalesce("latency_ns", "late_ns"), lambda row: _why(row, workbench.programme.currency)),
         *of_evidence(workbench),
     ]
 

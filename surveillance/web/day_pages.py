@@ -10,6 +10,7 @@ from fastapi.responses import HTMLResponse
 from surveillance.evidence import scopes
 from surveillance.evidence.reviewed_logs import trading_day
 from surveillance.pages.html import Link, Row
+from surveillance.rulebooks.programme import Programme
 from surveillance.web import columns
 from surveillance.web.addresses import address
 from surveillance.web.listings import Column
@@ -40,7 +41,7 @@ def days(visit: ThisVisit) -> HTMLResponse:
     if rows["unknown_ns"].max():
         shown.append(columns.time_column("Unknown", "unknown_ns"))
     if rows["result"].count():
-        shown.append(columns.mark_column("Daily test", "result"))
+        shown.append(columns.mark_column(_daily_test_heading(programme), "result"))
     shown.append(Column("Remark", "remark"))
     return visit.page(
         "listing.html",
@@ -50,6 +51,15 @@ def days(visit: ThisVisit) -> HTMLResponse:
         rows=visit.listing("days", rows, shown, _PER_LONG_PAGE),
         if_empty="The dealer was not registered on any day of the period.",
     )
+
+
+def _daily_test_heading(programme: Programme) -> str:
+    paths = [
+        path
+        for path in programme.paths
+        if any(programme.tests[test].by == ["date"] for test in programme.tests_of(path))
+    ]
+    return f"Day under {paths[0]}" if len(paths) == 1 else "Daily test"
 
 
 @router.get("/breaches")
@@ -102,7 +112,7 @@ def day(visit: ThisVisit) -> HTMLResponse:
         neighbours=neighbouring_days(visit),
         tests=tests_listing(visit, "tests", tests, with_path=True),
         **_duties(visit, day),
-        **excuses(visit, _assigned_contracts(visit)["contract"].to_list()),
+        **excuses(visit, _contracts_owed(visit)["contract"].to_list()),
     )
 
 
@@ -124,16 +134,15 @@ def product(visit: ThisVisit) -> HTMLResponse:
     )
 
 
-def _assigned_contracts(visit: Visit, product: str | None = None) -> pl.DataFrame:
-    """Those listed on the day, in the products that were assigned to the dealer."""
-    workbench, day = visit.workbench, visit.date
-
-    def is_between(first: str, last: str) -> pl.Expr:
-        return (pl.col(first).fill_null(day) <= day) & (pl.col(last).fill_null(day) >= day)
-
-    assigned = workbench.rows("assignments", dealer=visit.dealer, product=product).filter(is_between("start", "end"))
-    listed = workbench.tables.table("contracts").filter(is_between("first_trade_date", "last_trade_date"))
-    return listed.join(assigned, on="product", how="semi", maintain_order="left")
+def _contracts_owed(visit: Visit, product: str | None = None) -> pl.DataFrame:
+    """Those that some duty covers on the day, in the products that were assigned to the dealer."""
+    venue, day = visit.workbench.venue, visit.date
+    assigned = [
+        row.product for row in venue.assigned(day) if row.dealer == visit.dealer and product in (None, row.product)
+    ]
+    covered = [contract for duty in venue.programme.duties for contract in venue.covered(duty, day)]
+    contracts = visit.workbench.tables.table("contracts")
+    return contracts.filter(pl.col("product").is_in(assigned), pl.col("contract").is_in(covered))
 
 
 def _duties(visit: Visit, day: date | None, product: str | None = None, contract: str | None = None) -> dict[str, Any]:
@@ -146,9 +155,10 @@ def _duties(visit: Visit, day: date | None, product: str | None = None, contract
     dated = [] if day else [columns.DATE]
     others = pl.DataFrame()
     if day and not contract:
-        others = _assigned_contracts(visit, product).join(quoting, on="contract", how="anti", maintain_order="left")
+        others = _contracts_owed(visit, product).join(quoting, on="contract", how="anti", maintain_order="left")
         others = others.select("contract", "product", dealer=pl.lit(visit.dealer), date=pl.lit(day))
     return {
+        "kinds": _kinds_in_order(visit),
         "quoting": visit.listing(
             "quoting",
             quoting.sort(pl.col("ok_ns") / pl.col("required_ns"), maintain_order=True),
@@ -163,6 +173,13 @@ def _duties(visit: Visit, day: date | None, product: str | None = None, contract
         ),
         "other_contracts": visit.listing("contracts", others, [columns.CONTRACT, columns.PRODUCT], 15),
     }
+
+
+def _kinds_in_order(visit: Visit) -> list[str]:
+    """First that of the duty which the address names, then those that decided the verdict."""
+    programme, deciding = visit.workbench.programme, visit.verdict["path"]
+    duties = [visit.parameters.get("duty", ""), *(programme.duties_of(deciding) if deciding else ()), *programme.duties]
+    return list(dict.fromkeys(programme.duties[duty].kind for duty in duties if duty in programme.duties))
 
 
 def excuses(visit: Visit, contracts: list[str]) -> dict[str, Any]:

@@ -60,10 +60,9 @@ def _named_values(venue: Venue, day: date) -> Iterator[Setting]:
         unit, value = unit_of_policy(programme, name), venue.policy(name)
         in_force = shown(Fraction(value), unit, programme.currency) if unit else str(value).lower()
         yield Setting(POLICY + name, about_policy(programme, name), in_force, unit, () if unit else _FLAG, True)
-    for name in dict.fromkeys(number.name for _, number in programme.numbers() if not number.policy):
-        if name is not None:
-            rule = venue.rulebook.on(name, day)
-            yield Setting(name, rule.about, rule.shown, rule.unit, (), needs_ticks=True)
+    for key in dict.fromkeys(number.name for _, number in programme.numbers() if number.name and not number.policy):
+        rule = venue.rulebook.on(key, day)
+        yield Setting(key, rule.about, rule.shown, rule.unit, (), needs_ticks=True)
 
 
 def values_in(typed: Mapping[str, str], settings: list[Setting]) -> dict[Setting, Value]:

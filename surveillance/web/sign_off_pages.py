@@ -55,7 +55,8 @@ def _decisions(workbench: Workbench) -> pl.DataFrame:
 
 def _with_latest(verdicts: pl.DataFrame, decisions: pl.DataFrame) -> pl.DataFrame:
     latest = decisions.unique("dealer", keep="last")
-    return verdicts.drop("reason").join(latest, on="dealer", how="left", maintain_order="left")
+    rows = verdicts.drop("reason").join(latest, on="dealer", how="left", maintain_order="left")
+    return rows.sort(columns.WORST_FIRST, maintain_order=True)
 
 
 def with_decisions(workbench: Workbench) -> pl.DataFrame:
@@ -63,7 +64,7 @@ def with_decisions(workbench: Workbench) -> pl.DataFrame:
     try:
         return _with_latest(workbench.verdicts, _decisions(workbench))
     except InputError:
-        return workbench.verdicts.with_columns(action=pl.lit(_UNREADABLE))
+        return workbench.verdicts.with_columns(action=pl.lit(_UNREADABLE)).sort(columns.WORST_FIRST, "dealer")
 
 
 def _period(row: Row) -> str:

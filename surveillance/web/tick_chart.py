@@ -41,21 +41,27 @@ class Window(NamedTuple):
         return self.end - self.start
 
 
+class Style(NamedTuple):
+    zone: str
+    currency: str
+    has_breaches: bool  # a duty to reply, or to be near the best market, is not breached by a state alone
+
+
 @cache
 def unwanted_styles() -> list[str]:
     """Plotly adds an inline style for maps, which the content policy refuses, unless an element has that id."""
     return re.findall(r'getElementById\("([0-9a-f]{64})"\)', plotly_script().read_text(encoding="utf-8"))
 
 
-def tick_chart(ticks: Ticks, window: Window, zone: str, currency: str, marked_ns: int | None = None) -> Figure:
-    origin = ticks.day.open
+def tick_chart(ticks: Ticks, window: Window, style: Style, marked_ns: int | None = None) -> Figure:
+    origin, zone = ticks.day.open, style.zone
     rows = ticks.thinned(origin + window.start, origin + window.end, _SLOTS).with_columns(
         x=_from_open("start", origin).clip(lower_bound=window.start),
         x_end=_from_open("until", origin).clip(upper_bound=window.end),
         spread=pl.col("ask") - pl.col("bid"),
     )
     lanes = {**_state_lanes(rows), **_exclusion_lanes(ticks, window), **_request_lane(ticks, window, zone)}
-    traces = [*_shading(rows), *_spreads(rows), *_prices(rows)]
+    traces = [*_shading(rows, style.has_breaches), *_spreads(rows), *_prices(rows)]
     for place, lane in enumerate(lanes.values()):
         traces += [trace | {"y": [None if x is None else place for x in trace["x"]], "yaxis": "y3"} for trace in lane]
 
@@ -63,7 +69,7 @@ def tick_chart(ticks: Ticks, window: Window, zone: str, currency: str, marked_ns
     pixels = lanes_pixels + _PRICE_PIXELS + _SPREAD_PIXELS + 2 * _GAP_PIXELS
     spread_domain = [1 - _SPREAD_PIXELS / pixels, 1]
     price_domain = [(lanes_pixels + _GAP_PIXELS) / pixels, (lanes_pixels + _GAP_PIXELS + _PRICE_PIXELS) / pixels]
-    lane_names = {
+    lane_names: dict[str, Any] = {
         "tickvals": list(range(len(lanes))),
         "ticktext": [label(name) for name in lanes],
         "ticklabelstandoff": 6,
@@ -72,7 +78,7 @@ def tick_chart(ticks: Ticks, window: Window, zone: str, currency: str, marked_ns
     return figure(
         traces,
         _time_axis(window, origin, zone),
-        axis(f"Spread, {currency}", domain=spread_domain, range=[0, _highest_to_show(rows)]),
+        axis(f"Spread, {style.currency}", domain=spread_domain, range=[0, _highest_to_show(rows)]),
         pixels + _MARGIN_PIXELS,
         yaxis2=axis("Price", domain=price_domain),
         yaxis3=axis(domain=[0, lanes_pixels / pixels], range=[len(lanes) - 0.5, -0.5], showgrid=False, **lane_names),
@@ -116,8 +122,8 @@ def _steps(rows: pl.DataFrame, value: pl.Expr) -> dict[str, list[Any]]:
     }
 
 
-def _line(rows: pl.DataFrame, column: str, name: str, **style: Any) -> Trace:
-    return {"name": name, "mode": "lines", "line": style, "hoverinfo": "y+name", **_steps(rows, pl.col(column))}
+def _line(rows: pl.DataFrame, column: str, name: str, **line: Any) -> Trace:
+    return {"name": name, "mode": "lines", "line": line, "hoverinfo": "y+name", **_steps(rows, pl.col(column))}
 
 
 def _spreads(rows: pl.DataFrame) -> list[Trace]:
@@ -134,20 +140,20 @@ def _prices(rows: pl.DataFrame) -> list[Trace]:
         "Dealer's bid and ask": (("bid", "ask"), {"color": "#0b8a8f", "width": 1.2}),
     }
     return [
-        _line(rows, column, name, **style) | {"yaxis": "y2", "legendgroup": name, "showlegend": column == sides[0]}
-        for name, (sides, style) in pairs.items()
+        _line(rows, column, name, **line) | {"yaxis": "y2", "legendgroup": name, "showlegend": column == sides[0]}
+        for name, (sides, line) in pairs.items()
         for column in sides
         if name.startswith("Dealer") or (column in rows.columns and rows[column].count())
     ]
 
 
-def _shading(rows: pl.DataFrame) -> list[Trace]:
+def _shading(rows: pl.DataFrame, has_breaches: bool) -> list[Trace]:
     """A breach has an outline, so that one far narrower than a pixel shows."""
     state = pl.col("shown_as")
     bands = {
-        "Breach": (state.is_in(list(BREACHES)), RED, ""),
+        "Breach": (state.is_in(list(BREACHES)) & has_breaches, RED, ""),
         "Unknown": (state == "unknown", UNKNOWN.colour, "/"),
-        "Not required": (~state.is_in(list(STATES)), GREY, "."),
+        "Not required": (~state.is_in(list(STATES)), GREY, ""),
     }
     return [
         {
@@ -198,7 +204,7 @@ def _exclusion_lanes(ticks: Ticks, window: Window) -> dict[str, list[Trace]]:
         x_end=_from_open("end", ticks.day.open).clip(upper_bound=window.end),
     ).filter(pl.col("x") < pl.col("x_end"))
     by_kind = spans.partition_by("kind", as_dict=True)
-    return {f"Declared: {words(str(kind))}": [_bars(own, "#b9c1cb")] for (kind,), own in by_kind.items()}
+    return {words(str(kind)).capitalize(): [_bars(own, GREY)] for (kind,), own in by_kind.items()}
 
 
 def _request_lane(ticks: Ticks, window: Window, zone: str) -> dict[str, list[Trace]]:

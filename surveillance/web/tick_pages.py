@@ -11,13 +11,13 @@ from surveillance.core.errors import InputError
 from surveillance.core.units import SECOND
 from surveillance.evidence.instants import instant_named
 from surveillance.evidence.ticks import Ticks
-from surveillance.pages.html import Grid, Link, Row
+from surveillance.pages.html import Grid, Link, Mark, Row
 from surveillance.report import quotes
 from surveillance.web import columns
 from surveillance.web.addresses import LINKS, address
 from surveillance.web.day_pages import excuses, neighbouring_days
 from surveillance.web.listings import Column
-from surveillance.web.tick_chart import Window, tick_chart, unwanted_styles
+from surveillance.web.tick_chart import Style, Window, tick_chart, unwanted_styles
 from surveillance.web.visit import NotInReview, ThisVisit, Visit
 
 router = APIRouter()
@@ -56,6 +56,15 @@ def _ticks_of(visit: Visit) -> Ticks:
     reader, duty = visit.workbench.ticks, visit.parameters.get("duty")
     ticks = reader.ticks(visit.dealer, visit.contract, visit.date)
     return reader.ticks(visit.dealer, visit.contract, visit.date, duty) if duty in ticks.duties else ticks
+
+
+def _is_continuous(visit: Visit, ticks: Ticks) -> bool:
+    return visit.workbench.programme.duties[ticks.duty].kind == "presence"
+
+
+def _state_mark(visit: Visit, ticks: Ticks, state: str) -> Mark:
+    """Neither good nor bad, where no continuous quote is owed."""
+    return columns.state_mark(state) if _is_continuous(visit, ticks) else Mark(state, columns.state_name(state))
 
 
 def _differs(ticks: Ticks, saved: pl.DataFrame) -> bool:
@@ -109,8 +118,9 @@ def _moves(ticks: Ticks, window: Window) -> list[Link]:
 def _chart_of(visit: Visit, ticks: Ticks, window: Window, marked_ns: int | None = None) -> dict[str, Any]:
     """What the macro `zoomable` needs."""
     workbench, origin = visit.workbench, ticks.day.open
+    style = Style(workbench.zone, workbench.programme.currency, _is_continuous(visit, ticks))
     return {
-        "figure": tick_chart(ticks, window, workbench.zone, workbench.programme.currency, marked_ns),
+        "figure": tick_chart(ticks, window, style, marked_ns),
         "unwanted_styles": unwanted_styles(),
         "whole_day": _zoomed(ticks, None),
         "moves": _moves(ticks, window),
@@ -119,7 +129,7 @@ def _chart_of(visit: Visit, ticks: Ticks, window: Window, marked_ns: int | None 
         "end": formatting.clock(origin + window.end, workbench.zone, columns.CLOCK),
         "count": ticks.between(origin + window.start, origin + window.end).height,
         "duty": ticks.duty,
-        "is_continuous": workbench.programme.duties[ticks.duty].kind == "presence",
+        "is_continuous": style.has_breaches,
         "other_duties": [Link(duty, visit.here(duty=duty)) for duty in ticks.duties if duty != ticks.duty],
     }
 
@@ -137,7 +147,7 @@ def _range_of(visit: Visit, ticks: Ticks) -> dict[str, Any]:
         return Link(formatting.clock(at_ns, workbench.zone, columns.CLOCK), target)
 
     def state(row: Row) -> object:
-        return columns.state_mark("unknown" if row["unknown"] else row["state"])
+        return _state_mark(visit, ticks, "unknown" if row["unknown"] else row["state"])
 
     def sources(row: Row) -> list[str]:
         prefixes = ("", "primary_") if row["source_file"] else ("bid_", "ask_", "primary_")
@@ -177,10 +187,7 @@ def tick(visit: ThisVisit) -> HTMLResponse:
         target = LINKS.ticks(ticks.dealer, ticks.day.date, ticks.contract, ticks.duty, ns)
         return Link(text, target if origin <= ns < ticks.day.close else None)
 
-    reach = max(_AROUND_A_TICK, 2 * max(requests["reply_ns"], default=0), row["duration_ns"] * 5 // 4)
-    if row["duration_ns"] < SECOND // 10 and requests.is_empty():
-        reach = 50 * row["duration_ns"]
-    window = _within_day(ticks, in_hours - origin - reach, in_hours - origin + reach)
+    window = _around(ticks, in_hours - origin, row["duration_ns"], max(requests["reply_ns"], default=0))
     request_columns = [
         *columns.of_requests(workbench, with_contract=False),
         Column("File and row", None, columns.source),
@@ -192,7 +199,7 @@ def tick(visit: ThisVisit) -> HTMLResponse:
         contract=visit.contract,
         at=clock(in_hours),
         is_outside_hours=in_hours != at_ns,
-        state=columns.state_mark(row["state"]),
+        state=_state_mark(visit, ticks, row["state"]),
         is_unknown=row["unknown"],
         span=f"{clock(row['start'])} to {clock(row['end'])} ({columns.length(row['duration_ns'])})",
         neighbours=[neighbour("\u2190 Tick before", row["start"] - 1), neighbour("Tick after \u2192", row["end"])],
@@ -200,6 +207,14 @@ def tick(visit: ThisVisit) -> HTMLResponse:
         requests=visit.listing("requests", requests, request_columns),
         view=_chart_of(visit, ticks, window, in_hours),
     )
+
+
+def _around(ticks: Ticks, offset: int, tick_ns: int, reply_ns: int) -> Window:
+    """Wide enough for the whole tick and any time to reply, and narrow enough for a brief tick to show."""
+    if tick_ns < SECOND // 10 and not reply_ns:
+        return _within_day(ticks, offset - 50 * tick_ns, offset + 50 * tick_ns)
+    reach = max(_AROUND_A_TICK, 2 * reply_ns, tick_ns * 5 // 4)
+    return _within_day(ticks, (offset - reach) // SECOND * SECOND, (offset + reach) // SECOND * SECOND + SECOND)
 
 
 def _instant_of(visit: Visit) -> int:
@@ -234,7 +249,7 @@ def _quotes_of(tick: Row, currency: str, uses_primary: bool) -> Grid:
     own_sources = [f"{side}: {place}" for side, place in by_side.items() if place]
     if len(set(by_side.values()) - {""}) < 2 and tick["source_file"]:
         own_sources = [columns.source(tick)]
-    limits = [
+    limits: list[object] = [
         "Limits",
         price(tick.get("lowest_bid"), "at least "),
         size(tick["min_bid_size"], "at least "),

@@ -6,7 +6,7 @@ from fastapi.responses import HTMLResponse
 
 from surveillance.pages.html import Link, Mark, Row, words
 from surveillance.report import charts, comparisons
-from surveillance.report.committee import committee_context, verdict_cells
+from surveillance.report.committee import verdict_cells
 from surveillance.report.scorecard import scorecard_context
 from surveillance.web import columns
 from surveillance.web.addresses import LINKS, address
@@ -16,14 +16,6 @@ from surveillance.web.visit import ThisVisit, Visit
 from surveillance.web.workbench import Workbench
 
 router = APIRouter()
-_WORST_FIRST = pl.col("verdict").replace_strict({"loses": 0, "undetermined": 1, "keeps": 2})
-
-
-def warm(workbench: Workbench) -> None:
-    """The pack's pages sum the long tables once for all dealers. That is done before the first request."""
-    committee_context(workbench.tables, LINKS)
-    for dealer in workbench.verdicts["dealer"].head(1):
-        scorecard_context(workbench.tables, dealer, LINKS)
 
 
 @router.get("/")
@@ -36,15 +28,15 @@ def review(visit: ThisVisit) -> HTMLResponse:
 
     shown = [
         as_in_the_pack("Dealer", 0, "dealer"),
-        as_in_the_pack("Verdict", 1, _WORST_FIRST),
+        as_in_the_pack("Verdict", 1, columns.WORST_FIRST),
         as_in_the_pack("Path", 2, "path"),
         as_in_the_pack("The figure that decided it", 3, None),
         as_in_the_pack("=", 4, None),
         DECISION,
     ]
     rows = with_decisions(workbench).select("dealer", "name", "verdict", "path", "figure", "action")
-    dealers = visit.listing("dealers", rows.sort(_WORST_FIRST, maintain_order=True), shown, 50)
-    return visit.page("review.html", **committee_context(tables, LINKS), dealer_listing=dealers)
+    dealers = visit.listing("dealers", rows, shown, 50)
+    return visit.page("review.html", **workbench.committee_page, dealer_listing=dealers)
 
 
 @router.get("/dealer")
@@ -123,8 +115,10 @@ def tests_listing(
         shown.insert(0, worded("Test", 0, "test"))
     if with_path:
         shown.insert(0, columns.PATH)
-    in_words = pl.when(pl.col("passed_at_worst") != pl.col("passed_at_best")).then(pl.lit("unknown"))
-    in_words = in_words.when("passed").then(pl.lit("passed")).otherwise(pl.lit("failed"))
+    is_unknown = pl.col("passed_at_worst") != pl.col("passed_at_best")
+    in_words = (
+        pl.when(is_unknown).then(pl.lit("unknown")).when("passed").then(pl.lit("passed")).otherwise(pl.lit("failed"))
+    )
     rows = comparisons.in_reading_order(tests).with_columns(result=in_words)
     rows = rows.sort(pl.coalesce("contract", "product").is_not_null(), maintain_order=True)  # a whole day's come first
     return visit.listing(name, rows, shown, 15)
@@ -140,5 +134,5 @@ def _scope_address(test: Row, products: set[str]) -> str | None:
     if day and contract:
         return LINKS.contract(dealer, day, contract, test["duty"])
     if product or contract:
-        return address("product", dealer=dealer, product=product, contract=contract, date=day)
+        return address("product", dealer=dealer, product=product, contract=contract, date=day, duty=test["duty"])
     return LINKS.day(dealer, day) if day else None

@@ -59,8 +59,9 @@ class _Records:
 class WhatIf:
     """Threads may share it. Close it after use."""
 
-    def __init__(self, review: Review, moved_venue: str | None) -> None:
+    def __init__(self, review: Review, venue: Venue, moved_venue: str | None) -> None:
         self._review = review
+        self._venue = venue
         self._moved_venue = moved_venue
         self._lock = threading.Lock()
         self._runner = ThreadPoolExecutor(1)
@@ -74,10 +75,6 @@ class WhatIf:
     def close(self) -> None:
         self.interrupt()
         self._runner.shutdown(cancel_futures=True)
-
-    @cached_property
-    def _venue(self) -> Venue:
-        return venue_of(self._review)
 
     @cached_property
     def settings(self) -> list[Setting]:

@@ -10,9 +10,13 @@ import polars as pl
 from surveillance.core import storage
 from surveillance.core.errors import refusal
 from surveillance.evidence.ticks import TickReader
+from surveillance.report.committee import committee_context
+from surveillance.report.scorecard import scorecard_context
 from surveillance.report.tables import ReviewTables
 from surveillance.results import manifest as manifests
+from surveillance.results.as_reviewed import venue_of
 from surveillance.results.saved import open_review
+from surveillance.web.addresses import LINKS
 from surveillance.web.query_runner import Limits, QueryRunner
 from surveillance.web.what_if import WhatIf
 
@@ -29,10 +33,15 @@ class Workbench:
             raise refusal("--venue", f"{venue} is not a folder", "Name the folder that holds venue.toml")
         self.tables = ReviewTables(self.review)
         self.programme = self.tables.programme
+        self.venue = venue_of(self.review)
         self.zone = self.tables.zone
+        # The pack's pages sum the long tables once for all dealers. That is done here, before the first request.
+        self.committee_page = committee_context(self.tables, LINKS)
+        for dealer in self.verdicts["dealer"].head(1):
+            scorecard_context(self.tables, dealer, LINKS)
         self.ticks = TickReader(self.review, self.moved_venue)
         self.queries = QueryRunner(self.folder, self.moved_venue, limits or Limits())
-        self.what_if = WhatIf(self.review, self.moved_venue)
+        self.what_if = WhatIf(self.review, self.venue, self.moved_venue)
         self.signing = threading.Lock()
 
     def interrupt(self) -> None:

@@ -12,7 +12,7 @@ import pytest
 import surveillance
 from tests.report.hostile import NAMES, write_hostile
 from tests.shared import ROOT
-from tests.venues import ONE_DAY, write_venue
+from tests.venues import ONE_DAY, TABLES, write_venue
 from tests.web.client import serving
 from tests.worked import TWO_DAYS, contents
 
@@ -79,6 +79,24 @@ def test_names_that_are_markup_or_paths_stay_text(tmp_path):
         assert not any({"img", "i"} & page.tags or b"<b>P" in page.body for page in pages.values())
         for name in NAMES:
             assert f"{name}, Tuesday 2024-01-02" in site.get("day", dealer=name, date="2024-01-02").text
+
+
+def test_a_contract_that_owes_only_replies_has_ticks_and_no_breach(tmp_path):
+    contracts = """
+        contract,product,underlying,multiplier,first_trade_date,last_trade_date,obligated
+        ACME-WEEK,ACME1C,ACME,100,2023-01-03,2024-01-05,no
+        ACME-MAR,ACME1C,ACME,100,2023-01-03,2024-03-15,yes
+        ACME-JUN,ACME1C,ACME,100,2023-01-03,2024-06-21,yes
+        ACME-SEP,ACME1C,ACME,100,2023-01-03,2024-09-20,yes
+    """
+    quotes = TABLES["quotes"].replace("ACME-SEP,50.00,10,50.10", "ACME-SEP,50.00,10,51.00")
+    venue = write_venue(tmp_path / "venue", 'rulebook = "nqlx"', contracts=contracts, quotes=quotes)
+    surveillance.review(venue, **ONE_DAY, out=tmp_path / "review")
+    with serving(tmp_path / "review") as site:
+        assert site.get("day", dealer="ALDER", date="2024-01-02").column("contracts", "Contract") == ["ACME-SEP"]
+        page = site.get("contract", **ALDER | {"contract": "ACME-SEP"})
+        assert page.column("ticks", "State") == ["\u2013 Too wide"]
+        assert "breaches" not in page.tables and b'"Breach"' not in page.body
 
 
 def test_a_days_figures(site):

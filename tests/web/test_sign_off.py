@@ -25,7 +25,7 @@ def test_the_page_and_decide_write_one_chain(own_site, own_review, tmp_path):
     assert first.items() >= (DECISION | {"dealer": "BIRCH", "verdict": "loses"}).items()
     assert (second["previous"], list(second)) == (first["digest"], list(first))
     assert surveillance.verify(own_review).ok
-    assert own_site.get("decisions").column("dealers", "By") == ["Another", "Market <Regulation>"]
+    assert own_site.get("decisions").column("dealers", "By") == ["Market <Regulation>", "Another"]
     assert own_site.get().column("dealers", "Decision") == ["Revoke", "Keep"]
 
 
@@ -63,4 +63,8 @@ def test_a_dealers_record_has_earlier_reviews_signed_or_not(tmp_path):
         page = site.get(SIGN)
         assert page.column("record", "Decision") == ["Warn", "Not signed"]
         assert page.column("record", "Period")[0] == f"{entry['label']}, indicative"
-        assert "loses (warn)" in site.get("decisions").column("dealers", "Latest earlier reviews")[1]
+        page = site.get("decisions")
+        earlier = dict(
+            zip(page.column("dealers", "Dealer"), page.column("dealers", "Latest earlier reviews"), strict=True)
+        )
+        assert "loses (warn)" in earlier["BIRCH Birch Markets"]
