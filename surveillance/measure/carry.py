@@ -19,18 +19,19 @@ from surveillance.venue.stored import DOLLARS, INSTANT
 # that dealer's quote in that contract `in_doubt`. `dealer` is the key of the id that the log has.
 RESTING = pl.Schema(
     {
-        "contract": pl.String,
-        "dealer": pl.String,
-        "side": pl.String,
+        "contract": pl.String(),
+        "dealer": pl.String(),
+        "side": pl.String(),
         "price": DOLLARS,
-        "size": pl.Int64,
-        "order_id": pl.String,
+        "size": pl.Int64(),
+        "order_id": pl.String(),
         "since": INSTANT,
-        "source_file": pl.String,
-        "source_row": pl.Int64,
-        "in_doubt": pl.String,
+        "source_file": pl.String(),
+        "source_row": pl.Int64(),
+        "in_doubt": pl.String(),
     }
 )
+_PAIR = {"who": pl.Int32(), "contract": pl.Int32()}
 
 
 class Naming(NamedTuple):
@@ -50,8 +51,8 @@ def resting_rows(market: int, ticks: Array, orders: Replayed | None, naming: Nam
         frames.append(_rows(market, rows, np.full(len(rows), side), rows[name], rows[f"{name}_size"], naming))
     if orders is not None:
         resting = orders.resting
-        rows = _rows(market, orders.last_events, resting["side"], resting["price"], resting["size"], naming)
-        frames.append(rows.with_columns(order_id=naming.order_ids.spelt(resting["key"])))
+        unnamed = _rows(market, orders.last_events, resting["side"], resting["price"], resting["size"], naming)
+        frames.append(unnamed.with_columns(order_id=naming.order_ids.spelt(resting["key"])))
     return in_book_order(frames)
 
 
@@ -87,7 +88,7 @@ class OpeningBook:
         self._ticks = np.zeros(0, TICK)
         self._events = np.zeros(0, EVENT)
         self._tick_bounds = self._event_bounds = np.zeros(len(naming.directory.plan.markets) + 1, np.int64)
-        self.doubts = pl.DataFrame(schema={"table": pl.String, "market": pl.Int32, **_PAIR})
+        self.doubts = pl.DataFrame(schema={"table": pl.String(), "market": pl.Int32, **_PAIR})
         if opening is None or opening.is_empty():
             return
         rows = self._numbered(opening)
@@ -142,6 +143,3 @@ class OpeningBook:
 
     def events(self, market: int) -> Array:
         return self._events[self._event_bounds[market] : self._event_bounds[market + 1]]
-
-
-_PAIR = {"who": pl.Int32, "contract": pl.Int32}

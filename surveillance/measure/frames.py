@@ -14,7 +14,7 @@ Frames = dict[str, pl.DataFrame]
 SMALL: Final = "in-memory"  # the Polars engine for a day's small frames: streaming takes longer to start than to run
 TEXT, WHOLE = pl.String(), pl.Int64()
 _DOLLARS = pa.decimal128(18, 6)
-MOST_DOLLARS = 10**18 - 1  # millionths, in that type
+_MOST_DOLLARS = 10**18 - 1  # millionths, in that type
 _BLOCK_ROWS = 4096
 
 
@@ -61,11 +61,11 @@ def instants(values: Array, is_known: Array | None = None) -> pl.Series:
 
 
 def dollars(millionths: Array, is_known: Array) -> pl.Series:
-    """None that is known is negative."""
+    """No amount that is known may be negative."""
     if not is_known.any():
         return nulls(len(millionths), DOLLARS)
     words = np.zeros((len(millionths), 2), np.int64)
-    np.minimum(millionths, MOST_DOLLARS, out=words[:, 0])
+    np.minimum(millionths, _MOST_DOLLARS, out=words[:, 0])
     return pl.Series(pa.Array.from_buffers(_DOLLARS, len(words), [_validity(is_known), pa.py_buffer(words.ravel())]))
 
 

@@ -162,7 +162,7 @@ def _seating(dealers: Array, contracts: Array, may_quote: Array, within: Fractio
     participants, market_contracts = may_quote.shape
     place_of = np.full(market_contracts, -1)
     place_of[contracts] = np.arange(len(contracts))
-    is_other = may_quote[:, contracts].any(axis=1)
+    is_other = np.asarray(may_quote[:, contracts].any(axis=1))
     is_other[dealers] = False
     seated = np.concatenate((dealers, np.flatnonzero(is_other)))
     seat_of = np.full(participants, -1)

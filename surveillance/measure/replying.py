@@ -117,7 +117,10 @@ class Replying:
         }
 
     def _results(self, variant: int) -> pl.DataFrame:
-        answers, evidence, request_of, task_of = self._answers, self._evidence, self.request_of, self.task_of
+        answers = self._answers
+        evidence = self._evidence
+        request_of = self.request_of
+        task_of = self.task_of
         is_variant = self.tasks.records["variant"] == variant
         if not is_variant.all():
             places = np.flatnonzero(is_variant[task_of]) if is_variant.any() else np.zeros(0, np.int64)

@@ -172,13 +172,13 @@ def _differ(one: Record, other: Record) -> bool:
 @inlined
 def _are_alike(one: Record, other: Record, terms: Record) -> bool:
     """Whether two primary quotes are the same in all that the terms look at."""
-    alike: bool = (one.ask - one.bid == other.ask - other.bid) & (is_usable(one) == is_usable(other))
+    alike = (one.ask - one.bid == other.ask - other.bid) & (is_usable(one) == is_usable(other))
     alike &= one.doubt == other.doubt
     if terms.distance_end > terms.distance_start:
         alike &= one.bid == other.bid
     if terms.or_primary and (terms.too_few != NO_MINIMUM or terms.has_money):
         alike &= (one.bid_size == other.bid_size) & (one.ask_size == other.ask_size)
-    return alike
+    return bool(alike)
 
 
 @kernel

@@ -49,8 +49,8 @@ def count_changes(changes: Array, counts: Array) -> None:
 def deal_changes(changes: Array, pair_of: Array, into: Changes) -> None:
     """To the pairs that `pair_of` numbers by trader and contract."""
     cursors = np.empty(len(into.bounds), np.int64)
-    for pair in range(len(cursors)):
-        cursors[pair] = into.bounds[pair]
+    for index in range(len(cursors)):
+        cursors[index] = into.bounds[index]
     for index in range(len(changes)):
         pair = np.uint32(pair_of[np.uint32(changes[index].who), np.uint32(changes[index].contract)])
         into.rows[np.uint64(cursors[pair])] = changes[index]
@@ -193,4 +193,4 @@ def _find_side(ladder: Array, side: Record, terms: Record, too_few: int) -> bool
     side.price = price
     side.size = size
     side.is_enough = is_enough
-    return is_new
+    return bool(is_new)

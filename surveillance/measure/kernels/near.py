@@ -1,8 +1,9 @@
 """The sweep that times how long each dealer is at or near the best market in a product.
 
 It replays the rows of all participants in time order. After each it finds the best bid and offer in that contract, and
-which dealers are near them: a bit for each. The union of those bits over the product's contracts is its standing, which
-is noted whenever it changes. Each dealer's time is then read off the standings, under its own timeline.
+which dealers are near them: a bit for each. A row that stays behind the best prices can change only its sender's bits.
+The union of the bits over the product's contracts is its standing, which is noted whenever it changes. Each dealer's
+time is then read off the standings, under its own timeline.
 
 Offers are held negated, so that on both sides the best price is the highest.
 """
@@ -22,11 +23,15 @@ IN_DOUBT = -1  # as a row's bid: nothing is known of that quote
 _UNBEATABLE = 2**62
 _NO_PRICE = -(2**61)
 _OUT_OF_REACH = _NO_PRICE - 1
+_BOTH_BITS = 1 | 1 << MOST_DEALERS
 _STUB_REFRESH = 15 * SECOND  # the primary price is fresh enough at this age to tell a stub by
 
 # A participant's prices in one contract, and how far toward the best market each counts.
 SEAT = np.dtype([(name, np.int64) for name in ("bid", "ask", "bid_reach", "ask_reach")])
-BEST = np.dtype([(name, np.int64) for name in ("bid", "ask")])
+# What a dealer's prices are held against in one contract: the exchange's own best, the highest of the participants',
+# the best market, and the least that is solidly near it. `stubs_until` dates the last, and `bits` is the outcome.
+_MARKS = ("given_bid", "given_ask", "top_bid", "top_ask", "best_bid", "best_ask", "solid_bid", "solid_ask")
+MARKS = np.dtype([(name, np.int64) for name in (*_MARKS, "stubs_until", "bits")])
 # From `ts` on: a bit for each dealer that is near and, above those, one for each that is near by more than a lone or a
 # stub price.
 STANDING = np.dtype([("ts", np.int64), ("bits", np.int64)])
@@ -57,9 +62,10 @@ def sweep_near(rows: Rows, seating: Seating, session: Session, standings: Array)
     given = rows.given
     primary = rows.primary
     seats = np.empty((seating.places, seating.seats), SEAT)
-    best = np.empty(seating.places, BEST)
+    all_marks = np.empty(seating.places, MARKS)
     for place in range(seating.places):
-        best[place].bid = best[place].ask = _NO_PRICE
+        all_marks[place].given_bid = all_marks[place].given_ask = _NO_PRICE
+        all_marks[place].stubs_until = ALWAYS
         for seat in range(seating.seats):
             _clear(seats[place, seat])
     unions = np.zeros(2 * seating.places, np.int64)
@@ -87,46 +93,51 @@ def sweep_near(rows: Rows, seating: Seating, session: Session, standings: Array)
                 stub_ask = -mid - band
             refresh = now + _STUB_REFRESH
 
-        if now == next_given:
-            tick = given[np.uint64(given_at)]
-            given_at += 1
-            place = seating.place_of[np.uint32(tick.contract)]
-            if place < 0:
-                continue
-            _show(best[np.uint64(place)], tick, rows.doubt_is_near)
+        is_given = now == next_given
+        tick = given[np.uint64(given_at)] if is_given else ticks[np.uint64(tick_at)]
+        given_at += 1 if is_given else 0
+        tick_at += 0 if is_given else 1
+        place = seating.place_of[np.uint32(tick.contract)]
+        if place < 0:
+            continue
+        marks = all_marks[np.uint64(place)]
+        marks_hold = False
+        if is_given:
+            _show(marks, tick, rows.doubt_is_near)
         else:
-            tick = ticks[np.uint64(tick_at)]
-            tick_at += 1
-            place = seating.place_of[np.uint32(tick.contract)]
-            if place < 0:
-                continue
             seat = seating.seat_of[np.uint32(tick.who)]
-            within = seating.within[np.uint64(seat)] if seat < dealers else 0
-            _quote(seats[np.uint64(place), np.uint64(seat)], tick, within, rows.doubt_is_near)
+            own = seats[np.uint64(place), np.uint64(seat)]
+            old_bid = own.bid
+            old_ask = own.ask
+            _quote(own, tick, seating.within[np.uint64(seat)] if seat < dealers else 0, rows.doubt_is_near)
+            marks_hold = _leaves_top(old_bid, own.bid, marks.top_bid) & _leaves_top(old_ask, own.ask, marks.top_ask)
+            marks_hold &= marks.stubs_until == refresh
+            if marks_hold and seat < dealers:
+                marks.bits = marks.bits & ~(_BOTH_BITS << seat) | _bits_of(own, marks) << seat
 
-        top_bid = top_ask = _NO_PRICE
-        bidders = offerers = 0
-        for seat in range(seating.seats):
-            prices = seats[np.uint64(place), np.uint64(seat)]
-            top_bid = max(top_bid, prices.bid)
-            top_ask = max(top_ask, prices.ask)
-            bidders += 1 if prices.bid > _NO_PRICE else 0
-            offerers += 1 if prices.ask > _NO_PRICE else 0
-        best_bid = best[np.uint64(place)].bid if rows.best_is_given else top_bid
-        best_ask = best[np.uint64(place)].ask if rows.best_is_given else top_ask
-        # A price that stands alone is near, but never solidly.
-        solid_bid = stub_bid if (bidders > 1) | (best_bid > top_bid) else NEVER
-        solid_ask = stub_ask if (offerers > 1) | (best_ask > top_ask) else NEVER
-        near = solid = 0
-        for seat in range(dealers):
-            prices = seats[np.uint64(place), np.uint64(seat)]
-            bid_is_near = prices.bid_reach >= best_bid
-            ask_is_near = prices.ask_reach >= best_ask
-            is_solid = (bid_is_near & (prices.bid >= solid_bid)) | (ask_is_near & (prices.ask >= solid_ask))
-            near |= int(bid_is_near | ask_is_near) << seat
-            solid |= int(is_solid) << seat
+        if not marks_hold:
+            top_bid = top_ask = _NO_PRICE
+            bidders = offerers = 0
+            for seat in range(seating.seats):
+                prices = seats[np.uint64(place), np.uint64(seat)]
+                top_bid = max(top_bid, prices.bid)
+                top_ask = max(top_ask, prices.ask)
+                bidders += 1 if prices.bid > _NO_PRICE else 0
+                offerers += 1 if prices.ask > _NO_PRICE else 0
+            marks.top_bid = top_bid
+            marks.top_ask = top_ask
+            marks.best_bid = marks.given_bid if rows.best_is_given else top_bid
+            marks.best_ask = marks.given_ask if rows.best_is_given else top_ask
+            # A price that stands alone is near, but never solidly.
+            marks.solid_bid = stub_bid if (bidders > 1) | (marks.best_bid > top_bid) else NEVER
+            marks.solid_ask = stub_ask if (offerers > 1) | (marks.best_ask > top_ask) else NEVER
+            marks.stubs_until = refresh
+            bits = 0
+            for seat in range(dealers):
+                bits |= _bits_of(seats[np.uint64(place), np.uint64(seat)], marks) << seat
+            marks.bits = bits
 
-        bits = _unite(unions, seating.places + place, near | solid << MOST_DEALERS)
+        bits = _unite(unions, seating.places + place, marks.bits)
         standings[np.uint64(count)].ts = now  # written every time, and kept only if it is new
         standings[np.uint64(count)].bits = bits
         count += 1 if bits != last_bits else 0
@@ -161,12 +172,27 @@ def _quote(seat: Record, tick: Record, within: int, doubt_is_near: bool) -> None
 
 
 @inlined
-def _show(best: Record, tick: Record, doubt_is_near: bool) -> None:
+def _show(marks: Record, tick: Record, doubt_is_near: bool) -> None:
     if tick.bid == IN_DOUBT:
-        best.bid = best.ask = _NO_PRICE if doubt_is_near else _UNBEATABLE
+        marks.given_bid = marks.given_ask = _NO_PRICE if doubt_is_near else _UNBEATABLE
     else:
-        best.bid = tick.bid if tick.bid else _NO_PRICE
-        best.ask = -tick.ask if tick.ask else _NO_PRICE
+        marks.given_bid = tick.bid if tick.bid else _NO_PRICE
+        marks.given_ask = -tick.ask if tick.ask else _NO_PRICE
+
+
+@inlined
+def _leaves_top(before: int, after: int, top: int) -> bool:
+    """Whether a change of one price is sure to leave the highest price, and the count of prices, as they were."""
+    return (before == after) | ((min(before, after) > _NO_PRICE) & (max(before, after) < top))
+
+
+@inlined
+def _bits_of(seat: Record, marks: Record) -> int:
+    """As they are for the first dealer."""
+    bid_is_near = seat.bid_reach >= marks.best_bid
+    ask_is_near = seat.ask_reach >= marks.best_ask
+    is_solid = (bid_is_near & (seat.bid >= marks.solid_bid)) | (ask_is_near & (seat.ask >= marks.solid_ask))
+    return int(bid_is_near | ask_is_near) | int(is_solid) << MOST_DEALERS
 
 
 @inlined
@@ -200,5 +226,5 @@ def time_near(standings: Array, seat: int, timeline: Array) -> tuple[int, int, i
             near_ns += until - start if bits & 1 else 0
             solid_ns += until - start if bits >> MOST_DEALERS & 1 else 0
             start = until
-        first = np.int64(index) - 1
+        first = int(np.int64(index)) - 1
     return required_ns, near_ns, solid_ns

@@ -93,7 +93,13 @@ def replay_orders(events: Array, replay: Replay) -> None:
 
     The steps are inner functions, since Numba would count references to each array that it passed to an outer one.
     """
-    texts, anonymous, buckets, orders, placings, latest_placing, changes, _ = replay
+    texts = replay.texts
+    anonymous = replay.anonymous
+    buckets = replay.buckets
+    orders = replay.orders
+    placings = replay.placings
+    latest_placing = replay.latest_placing
+    changes = replay.changes
     counts = replay.counts[0]
 
     def find(key: int, contract: int) -> tuple[int, int]:

@@ -120,8 +120,7 @@ def _judge(
     asked = answer.ts
     deadline = asked + terms.reply_ns
     answer.outcome = EXCUSED
-    answer.reason, primary_doubt = _excuse(standards, deadline)
-    answer.doubt = primary_doubt
+    answer.reason, answer.doubt = _excuse(standards, deadline)
     if answer.reason != NO_REASON:
         return asked, -1
 
