@@ -41,7 +41,9 @@ class DayHoles:
             self._add(hole)
         for table, market, who, contract in carried.iter_rows():
             owner = int(directory.owners[who])
-            self._holes[table, market].append(Scoped(plan.day.start, plan.day.start, owner, contract, None))
+            # A closing book has one blank name for both sides of the orders that name no dealer.
+            for doubted in (owner, owner + 1) if owner == directory.anonymous else (owner,):
+                self._holes[table, market].append(Scoped(plan.day.start, plan.day.start, doubted, contract, None))
 
     def _add(self, hole: Hole) -> None:
         """A hole whose scope matches nothing that is listed today is dropped."""

@@ -217,7 +217,7 @@ class Market:
                 contracts = picked(directory.contract_names, pairs.contracts[lasting] + self.first_contract)
                 dealers = picked(directory.trader_keys, pairs.who[lasting])
                 in_doubt = pl.repeat(table, len(lasting), dtype=pl.String, eager=True)
-                frames.append(pl.DataFrame({"contract": contracts, "dealer": dealers, "in_doubt": in_doubt}))
+                frames.append(pl.DataFrame({"contract": contracts, "dealer": dealers, "in_doubt": in_doubt}).unique())
         return carry.in_book_order(frames)
 
 

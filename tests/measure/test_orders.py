@@ -167,6 +167,16 @@ def test_quotes_orders_and_doubt_carry_overnight(tmp_path):
     assert facts["coverage"]["used"].to_list() == [1, 1]
 
 
+@pytest.mark.parametrize("side", ["buy", "sell"])
+def test_doubt_about_anonymous_orders_lasts_as_long_as_they_rest(tmp_path, side):
+    orders = [(0, "X", "set", 1, None, side, 5, 1), (TOMORROW, "X", "clear", None, "A")]
+    days = Days(tmp_path, "", settings="carry_overnight = true", orders=orders)
+    closing = days.facts(hole("orders", 100, 200))["closing_book"]
+    assert closing.drop_nulls("in_doubt")["dealer"].to_list() == ["a", None]
+    closing = days.facts(day=1, opening=closing)["closing_book"]
+    assert closing.drop_nulls("in_doubt")["dealer"].to_list() == [None]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("spelt", [int, str, "o-{}".format, "o.{}".format, lambda number: 2**62 + number])
 def test_many_orders_leave_the_book_that_a_dictionary_does(tmp_path, spelt):
