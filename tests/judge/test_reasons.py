@@ -135,3 +135,9 @@ def test_the_daily_table_says_which_days_passed(tmp_path):
     days = surveillance.review(venue, **TEN_DAYS).table("dealer_daily")
     assert days["c3_passed"].to_list() == days["day_passed"].to_list() == [False, False, *[True] * 7, False]
     assert days["wholly_absent"].to_list() == [True, True, *[False] * 8]
+
+
+@pytest.mark.parametrize(("assignments", "limited"), [("ALDER,IX1,", True), ("ALDER,IX1,\nALDER,IX2,", False)])
+def test_one_product_is_a_limited_assignment_however_few_are_listed(tmp_path, assignments, limited):
+    review = surveillance.review(ten_days(tmp_path, {"IX1": DAYS}, assignments=assignments, products=3), **ONE_DAY)
+    assert review.tests.filter(test="limited_assignment")["passed"].to_list() == [limited]
