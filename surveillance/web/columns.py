@@ -149,8 +149,10 @@ def _why(row: Row, currency: str) -> str:
     return quotes.fault(row, "reason", currency) if row["reason"] else ""
 
 
-def _outcome(row: Row) -> Mark:
-    return Mark("unknown", f"Unknown ({row['outcome']} as logged)") if row["unknown"] else Mark(row["outcome"])
+def outcome_mark(outcome: str, is_unknown: bool) -> Mark:
+    if is_unknown and outcome != "no_data":
+        return Mark("unknown", f"Unknown ({words(outcome)} as logged)")
+    return Mark(outcome)
 
 
 def of_requests(workbench: Workbench, with_contract: bool = True) -> list[Column]:
@@ -158,7 +160,7 @@ def of_requests(workbench: Workbench, with_contract: bool = True) -> list[Column
         instant_column("Requested", "ts", workbench.zone),
         Column("Request", "rfq_id"),
         *([CONTRACT] if with_contract else []),
-        Column("Outcome", "outcome", _outcome),
+        Column("Outcome", "outcome", lambda row: outcome_mark(row["outcome"], row["unknown"])),
         Column("=How", pl.coalesce("latency_ns", "late_ns"), lambda row: _why(row, workbench.programme.currency)),
         *of_evidence(workbench),
     ]

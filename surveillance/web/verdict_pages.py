@@ -67,7 +67,7 @@ def path(visit: ThisVisit) -> HTMLResponse:
         of_dealer=True,
         path=saved,
         title=workbench.programme.paths[visit.path].title,
-        outcome=Mark(saved["outcome"]),
+        outcome=columns.outcome_mark(saved["outcome"], is_unknown=saved["at_worst"] != saved["at_best"]),
         bounds=[Mark(saved["at_worst"]), Mark(saved["at_best"])],
         daily_chart=charts.daily_chart(workbench.tables, dealer, visit.path, LINKS),
         whole=tests_listing(visit, "period", tests.filter(is_whole)),
@@ -88,7 +88,8 @@ def _tests_of_path(visit: Visit) -> pl.DataFrame:
 
 def _summary(workbench: Workbench, tests: pl.DataFrame) -> tuple[str, str]:
     first = tests.row(0, named=True)
-    passed = "" if first["at_most"] else f"{tests['passed'].sum():,} of {tests.height:,} passed; "
+    as_logged = " as logged" if (tests["passed_at_worst"] != tests["passed_at_best"]).any() else ""
+    passed = "" if first["at_most"] else f"{tests['passed'].sum():,} of {tests.height:,} passed{as_logged}; "
     return comparisons.title(first, workbench.programme), f"{passed}{first['citation']}"
 
 

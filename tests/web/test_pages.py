@@ -136,7 +136,8 @@ def test_a_breach_of_one_nanosecond_is_drawn_listed_and_zoomed_to(tmp_path):
 
 def test_unknown_time_is_marked_and_is_no_breach(tmp_path):
     gaps = "start,end,table\n2024-01-02 10:00,2024-01-02 11:00,quotes"
-    surveillance.review(write_venue(tmp_path / "venue", data_gaps=gaps), **ONE_DAY, out=tmp_path / "review")
+    venue = write_venue(tmp_path / "venue", data_gaps=gaps, trades="ts,contract,quantity,buyer,seller")
+    surveillance.review(venue, **ONE_DAY, out=tmp_path / "review")
     with serving(tmp_path / "review") as site:
         page = site.get("contract", **ALDER)
         assert page.column("saved", "Unknown") == ["5 h 00 min"]  # no later row restores trust
@@ -144,7 +145,8 @@ def test_unknown_time_is_marked_and_is_no_breach(tmp_path):
         assert page.column("holes", "From") == ["2024-01-02 10:00:00"]
         assert "breaches" not in page.tables
         assert "This time is unknown" in site.get("tick", **ALDER, at="10:30").text
-        assert "Missing data leaves it open" in site.get("path", dealer="ALDER", path="c1").text
+        path = site.get("path", dealer="ALDER", path="c1").text
+        assert "? Unknown (met as logged)" in path and "Missing data leaves it open" in path
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_the_page_lists_the_library_and_each_views_columns(site):
 
 @pytest.mark.parametrize("name", named_queries())
 def test_a_query_of_the_library_runs(site, name):
-    values = {"at": "2024-01-02 09:05:00", "contract": "ACME-MAR", "dealer": "ALDER"}
+    values = {"at": "2024-01-02 09:05:00", "date": "2024-01-02", "contract": "ACME-MAR", "order": "1"}
     required = {f"${key}": values[key] for key in named_queries()[name].required}
     assert "Download CSV" in site.get("sql", query=name, **required).text
     assert site.get("sql", query=name).status == 200  # one that lacks a value waits for it
