@@ -16,7 +16,7 @@ from surveillance.quality.holes import find_holes
 from surveillance.results.as_reviewed import days_of, period_days_of, venue_of
 from surveillance.results.saved import Review
 from surveillance.venue import tables
-from surveillance.venue.holes import holes_table
+from surveillance.venue.holes import Holes, holes_table
 from surveillance.venue.model import Venue
 
 # Sentences are left out: a later release may word the same finding otherwise.
@@ -49,7 +49,7 @@ def rejudged(review: Review) -> Iterator[Disagreement]:
         compared = _FINDINGS
     else:
         findings = verdict_tables(venue, days, facts)
-        holes = {}
+        holes: Holes = {}
         if not review.manifest["options"]["assume_complete"]:
             holes = find_holes(venue, days, facts, _log_rows(review))
         yield from _disagreements("holes", review.table("holes"), holes_table(holes))
