@@ -1,7 +1,7 @@
 """What users stored in each released format still opens whole.
 
-Each format-N archive in tests/stored holds a venue and a signed review of it, less the pages, which are large and are drawn
-again here. An archive is never regenerated: a new format gets a new one.
+Each format-N archive in tests/stored holds a venue and a signed review of it, less the pages, which are large and
+are drawn again here. An archive is never regenerated: a new format gets a new one.
 """
 
 import zipfile

@@ -159,3 +159,14 @@ def test_a_file_of_other_days_may_be_archived(tmp_path):
     (venue / "rfqs/april.parquet").unlink()
     assert surveillance.connect(tmp_path / "out").sql("select count(*) from rfqs").fetchall() == [(1,)]
     assert surveillance.verify(tmp_path / "out", recompute=True).problems == ()
+
+
+def test_the_views_are_written_again_after_a_move(surveil, tmp_path):
+    frame = pl.DataFrame({"ts": [datetime(2024, 1, 2, 15, tzinfo=UTC)], "rfq_id": ["R"], "contract": ["ACME-MAR"]})
+    surveillance.review(write_worked(tmp_path / "a/venue", rfqs=frame), **TWO_DAYS, out=tmp_path / "a/review")
+    moved = (tmp_path / "a").rename(tmp_path / "b")
+    assert surveil("report", moved / "review", "--venue", moved / "venue").status == 0
+    plain = duckdb.connect()
+    plain.execute((moved / "review/views.sql").read_text(encoding="utf-8"))
+    assert plain.sql("select rfq_id from rfqs").fetchall() == [("R",)]
+    assert surveillance.verify(moved / "review", venue=moved / "venue").ok
