@@ -45,9 +45,12 @@ def verify(
             terminal.say(str(problem), "red")
         for note in audit.notes:
             terminal.say(note)
-        terminal.say(
-            f"All {audit.files:,} files are as the manifest records them." if audit.ok else "Verification failed."
-        )
+        if not audit.ok:
+            terminal.say("Verification failed.")
+        elif audit.notes:
+            terminal.say("All else is as the manifest records it.")
+        else:
+            terminal.say(f"All {audit.files:,} files are as the manifest records them.")
         if audit.all_dealer_days:
             scope = f"all {audit.dealer_days:,} dealer-days"
             if audit.dealer_days < audit.all_dealer_days:
