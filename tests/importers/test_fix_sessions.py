@@ -266,6 +266,13 @@ def test_the_tables_do_not_depend_on_the_size_of_blocks_and_windows(tmp_path, mo
     )
 
 
+@pytest.mark.slow
+def test_an_import_does_not_spend_time_loading_pandas(tmp_path):
+    venue, log = bare_venue(tmp_path / "venue"), saved(tmp_path, b"".join(busy_day().lines))
+    script = "import sys, surveillance; surveillance.import_files(*sys.argv[1:]); print('pandas' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script, venue, "quotes", log, "fix"]).strip() == b"False"
+
+
 @pytest.fixture
 def released(tmp_path):
     """A venue into which the first release imported morning.log, which lies beside it."""

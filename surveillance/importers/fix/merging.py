@@ -1,4 +1,8 @@
-"""A day's stored events, from all of its logs, as slices in order of sending time with each message once."""
+"""A day's stored events, from all of its logs, as slices in order of sending time with each message once.
+
+Arrow's columns reach NumPy through Polars. `pa.table` and Arrow's own conversions would load pandas, which takes as
+long as importing 60,000 messages.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -35,7 +39,9 @@ class _File:
         with pq.ParquetFile(self.path, read_dictionary=labels, pre_buffer=False, buffer_size=1 << 16) as file:
             stored = [*columns, "imported_row"] if self.version > 1 else None
             for batch in file.iter_batches(rows, None if group is None else [group], stored, use_threads=False):
-                table = pa.table(batch) if self.version > 1 else from_first_version(pl.DataFrame(batch)).to_arrow()
+                table = pa.Table.from_batches([batch])
+                if self.version == 1:
+                    table = from_first_version(pl.DataFrame(table)).to_arrow()
                 indexes = {label: self._indexes(label, table[label]) for label in LABELS if label in columns}
                 events = pl.DataFrame(table.drop_columns(list(indexes))).with_columns(**indexes)
                 yield events.select(
@@ -48,11 +54,11 @@ class _File:
         labels = column.combine_chunks()
         if not pa.types.is_dictionary(labels.type):
             labels = labels.cast(pa.string()).dictionary_encode()
-        codes = labels.indices.to_numpy()
+        codes = pl.Series(labels.indices).to_numpy()
         used = np.flatnonzero(np.bincount(codes))
         indexes = np.zeros(len(labels.dictionary), np.uint32)
         known = self._catalog.purposes if label == "purpose" else self._catalog.instruments
-        indexes[used] = known.indexes(labels.dictionary.take(used).to_pylist())
+        indexes[used] = known.indexes(pl.Series(labels.dictionary).gather(used).to_list())
         return pl.Series(indexes[codes])
 
 
@@ -112,7 +118,8 @@ class Merger:
         column = "sent_ts" if file.version > 1 else "ts"
         with pq.ParquetFile(file.path) as stored:
             for group in range(stored.num_row_groups):
-                sent = stored.read_row_group(group, columns=[column])[column].cast(pa.int64()).to_numpy()
+                times = pl.Series(stored.read_row_group(group, columns=[column])[column])
+                sent = times.to_physical().to_numpy()
                 if file.version == 1 and len(sent):
                     self.unsequenced.append((int(sent.min()), int(sent.max())))
                 floors = np.minimum.accumulate(sent[::-1])[::-1][:: self._chunk_rows].tolist()
