@@ -1,0 +1,32 @@
+"""The figures that feed alerts and reasons, and decide no verdict."""
+
+from tests.measure.days import NANO, Days, seconds
+
+NARROW = "max_spread = { money = 1 }"
+GOOD = (10, 1, 11, 1)
+
+
+def test_prices_are_stale_once_they_have_stood_a_minute_while_the_primary_moved(tmp_path):
+    stood = {"MINUTE": 60, "LESS": 60 - NANO}
+    quotes = [row for name, until in stood.items() for row in ((0, "A", name, *GOOD), (until, "A", name, 0, 0, 0, 0))]
+    days = Days(tmp_path, NARROW, stood, quotes=quotes, primary_quotes=[(0, "U", *GOOD), (20, "U", 12, 1, 13, 1)])
+    assert seconds(days.facts()["quoting_daily"], "stale") == {"MINUTE": 40, "LESS": 0}
+
+
+def test_in_a_fast_market_a_quote_that_is_too_wide_is_still_two_sided(tmp_path):
+    sides = {"OK": GOOD, "WIDE": (10, 1, 12, 1), "CROSSED": (11, 1, 10, 1), "ONE": (10, 1, 0, 0)}
+    quotes = [(0, "A", name, *quote) for name, quote in sides.items()]
+    days = Days(tmp_path, NARROW, sides, quotes=quotes, exclusions=[(100, 200, "fast_market")])
+    assert seconds(days.facts()["quoting_daily"], "fast_market", "fast_two_sided", "fast_ok") == {
+        "OK": (100, 100, 100),
+        "WIDE": (100, 100, 0),
+        "CROSSED": (100, 0, 0),
+        "ONE": (100, 0, 0),
+    }
+
+
+def test_a_quote_is_late_for_a_minute_after_the_window(tmp_path):
+    sent = {"MINUTE": 165, "MORE": 165 + NANO}
+    tables = {"quotes": [(ts, "A", name, *GOOD) for name, ts in sent.items()], "rfqs": [(100, n, n) for n in sent]}
+    results = Days(tmp_path, "reply_seconds = 5", sent, kind="requests", **tables).facts()["rfq_results"]
+    assert dict(results.select("contract", "reason").rows()) == {"MINUTE": "late", "MORE": "silent"}
