@@ -19,6 +19,8 @@ from numba.core import event
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
+from surveillance.core.resources import PACKAGE
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _APPLICATION = "dealer-surveillance"
@@ -55,7 +57,8 @@ def inlined(function: Function) -> Function:
 
 @cache
 def _key(kernels: Path) -> str:
-    sources = (*sorted(kernels.glob("*.py")), Path(__file__).with_name("units.py"))
+    """Of all the program's sources, since a kernel may take a constant from any, and of those beside the kernel."""
+    sources = sorted({*PACKAGE.rglob("*.py"), *kernels.glob("*.py")})
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:24]
 
 

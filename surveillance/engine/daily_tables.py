@@ -38,7 +38,10 @@ class DailyTables(Mapping[str, pl.LazyFrame]):
     def __getitem__(self, name: str) -> pl.LazyFrame:
         if name not in self:
             raise KeyError(name)
-        return pl.scan_parquet(self._file(name), glob=False, hive_partitioning=False)
+        path = self._file(name)
+        # Polars takes no name whose bytes the locale could not decode.
+        source = path if str(path).isprintable() else path.read_bytes()
+        return pl.scan_parquet(source, glob=False, hive_partitioning=False)
 
     def files(self) -> dict[str, Path]:
         """Every table's file. Those not yet written are written side by side."""

@@ -1,8 +1,11 @@
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
+
+from surveillance.core.resources import PACKAGE
 
 pytestmark = pytest.mark.slow
 
@@ -50,6 +53,14 @@ def test_a_kernel_is_cached_until_anything_that_it_calls_changes(start, tmp_path
     assert ended(start()) == (2, True, "")
     (tmp_path / "kernels" / "inner.py").write_text(KERNEL.format(imports="", name="inner", value="x + 2"))
     assert ended(start())[:2] == (3, False)
+
+
+def test_a_change_to_any_source_of_the_program_compiles_afresh(start, tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / "surveillance", ignore=shutil.ignore_patterns("__pycache__"))
+    assert [ended(start())[1], ended(start())[1]] == [False, True]
+    with (tmp_path / "surveillance" / "reading" / "limits.py").open("a") as source:
+        source.write("ANOTHER = 1\n")
+    assert ended(start())[1] is False
 
 
 def test_with_no_home_to_write_to_a_private_temporary_folder_serves(start, tmp_path):
