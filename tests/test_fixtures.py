@@ -35,6 +35,7 @@ def assert_expected(case, tables, without=()):
             assert found == wanted if section == "expected" else found >= wanted, f"{name}: {found}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_review_gives_the_expected_rows(tmp_path, name):
     case = read_case(name)

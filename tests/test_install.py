@@ -2,9 +2,12 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from tests.shared import ROOT
 
 
+@pytest.mark.slow
 def test_a_wheel_holds_all_that_it_needs_outside_the_checkout(tmp_path, week):
     build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

@@ -6,6 +6,7 @@ from tests.shared import CASES, PROGRAMMES, SHARED, assert_matches, needs_shared
 pytestmark = needs_shared
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_every_expected_row_is_matched(case):
     assert_matches(surveillance.review(venue_of(case), **period_of(case)), case)

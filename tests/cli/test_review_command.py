@@ -3,6 +3,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 import surveillance
 from tests.venues import TABLES as DEFAULTS
 from tests.venues import write_venue
@@ -24,6 +26,7 @@ def _without(dealer):
     return "\n".join(line for line in TABLES["quotes"].splitlines() if dealer not in line)
 
 
+@pytest.mark.slow
 def test_json_and_fail_on(surveil, tmp_path):
     command = ("review", write_worked(tmp_path / "venue"), *PERIOD, "--out", tmp_path / "out", "--json")
     ran = surveil(*command, "--fail-on", "loses")
@@ -53,6 +56,7 @@ def test_help_loads_no_heavy_library():
     )
 
 
+@pytest.mark.slow
 def test_accented_paths_work_in_an_ascii_locale(tmp_path):
     venue = write_venue(tmp_path / "société", quotes={"février.csv": DEFAULTS["quotes"]})
     ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

@@ -40,6 +40,7 @@ def withdrawals(venue, table="quotes"):
 LOG = fix("0", 0, "112=x") + quote(1) + request(2) + quote(3, "131=R1|58=a|b")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -89,6 +90,7 @@ def test_levels_of_one_contract_give_its_best(venue):
     assert landed(venue, "quotes") == [(at(1), "ALDER", MAR, 2_000_000, 20, 3_000_000, 20)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cancel", "ended"),
     [
@@ -111,6 +113,7 @@ def test_each_type_of_cancel_ends_only_that_dealers_quotes(venue, cancel, ended)
     assert withdrawals(venue) == [(at(9), "ALDER", contract) for contract in ended]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lines", "seconds"),
     [
@@ -165,6 +168,7 @@ def test_resent_messages_count_once_and_at_their_first_time(venue):
     assert landed(venue, "quotes", "ts", "contract", "bid_size") == expected
 
 
+@pytest.mark.slow
 def test_the_tables_do_not_depend_on_how_the_logs_were_cut(tmp_path):
     logs = [quote(1, until(5)) + quote(2, contract=JUN), quote(2, contract=JUN) + quote(4), fix("Z", 9, "298=4")]
     for number, order in enumerate(itertools.permutations(logs)):
@@ -220,6 +224,7 @@ def test_a_data_field_may_hold_the_delimiter(venue):
     assert landed(venue, "quotes") == [(at(0) + 7, "ALDER", MAR, *SIDES)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "warning"),
     [
@@ -286,6 +291,7 @@ def damaged(draw):
     return draw(st.sampled_from("|\x01")).join(fields)
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(st.lists(damaged(), max_size=3).map(lambda lines: "".join(lines).encode(errors="replace")) | st.binary())
 def test_any_log_gives_rows_that_a_review_can_read_or_a_clear_error(tmp_path_factory, content):

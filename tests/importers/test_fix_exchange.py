@@ -10,6 +10,7 @@ OTHER = (49, 1, 52, 2)
 FILL = f"37=X|17=1|150=F|55={MAR}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "body"),
     [
@@ -41,6 +42,7 @@ def test_a_rejection_stamped_before_its_quote_still_finds_it(venue):
     assert book(venue) == [(1.5, MAR, GONE)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("acknowledgement", "left"),
     [
@@ -75,6 +77,7 @@ def test_a_rejection_of_nothing_in_the_logs_is_reported(venue):
     assert "1 rejection named no quote" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "body", "ended"),
     [
@@ -127,6 +130,7 @@ def test_status_reports_alone_give_the_book(venue):
     assert book(venue) == [(1, MAR, FULL), (2, MAR, OTHER), (3, MAR, GONE)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fill", "left"),
     [
@@ -204,6 +208,7 @@ def test_only_the_displayed_size_counts(venue):
     assert [row[3] for row in reports(venue, new, fill + "50", fill + "4")] == [10, 10, 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", ["40=2|59=3", "40=2|59=4", "40=1", "40=4|99=50", "636=N"])
 def test_an_order_that_does_not_rest_is_no_row(venue, terms):
     assert reports(venue, f"37=1|150=0|39=0|44=51|151=5|{terms}", "37=1|150=4|39=4|151=0", "37=2|150=8|39=8") == []

@@ -38,6 +38,7 @@ from tests.venues import ONE_DAY, TABLES
 INNER = framed(f"35=S|34=9|49=ALDER|52={stamp(3)}|55={JUN}|{SIDES}").decode()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", ["a\nb", "a\r\n|132=99|10=000|", INNER, "\xff\xfe\x00 "])
 @pytest.mark.parametrize("tags", [(354, 355), (95, 96), (93, 89), (212, 213)])
 def test_a_data_field_may_hold_anything(venue, data, tags):
@@ -52,6 +53,7 @@ def test_text_and_private_data_are_framed_by_the_body_length(venue):
     assert landed(venue, "quotes") and pl.read_parquet(venue / "quotes/*.parquet")["imported_row"].to_list() == [1, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delimiter", [b"|", b"^A", b"<SOH>", b"\\x01", b" | ", b";"])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_log_as_loggers_and_editors_write_it(venue, delimiter, encoding):
@@ -118,6 +120,7 @@ def test_a_gap_is_of_the_tables_that_its_session_serves(venue):
     assert gaps(venue) == [(2, 9, "orders", "ALDER"), (2, 9, "quotes", "ALDER"), (3, 8, "rfqs", None)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wire",
     [
@@ -150,6 +153,7 @@ def test_a_gap_and_a_logout_reach_the_review(tmp_path):
     assert "gap in the sequence numbers" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cancel", "left"),
     [

@@ -181,6 +181,7 @@ import_files(venue, "quotes", log, "fix")
 """
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_leaves_all_three_tables_old_or_new(venue, tmp_path):
     def tables(place):
         return [len(landed(place, name) or ()) for name in ("quotes", "rfqs", "rfq_responses")]

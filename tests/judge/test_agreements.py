@@ -33,6 +33,7 @@ def replies(passed):
     return [("response_rate", "ACME1C", int(passed), 1, passed)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "value", "rows"),
     [

@@ -79,6 +79,7 @@ def after(days, folder):
 
 
 # Of ten days, c1 needs nine (90% of the time) and c3 needs eight.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("known", "missed", "c1", "c3"),
     [
@@ -122,6 +123,7 @@ def test_a_product_that_has_already_failed_lends_no_room(tmp_path, path, setting
     assert after(5, folder)[path] == ("open", 0)
 
 
+@pytest.mark.slow
 def test_a_gap_day_is_counted_once_as_passed_and_once_as_failed(tmp_path):
     def without(silent):
         return after(10, ten_days(tmp_path / str(silent), {}, quotes=only_alder(DAYS[silent:])))
@@ -133,6 +135,7 @@ def test_a_gap_day_is_counted_once_as_passed_and_once_as_failed(tmp_path):
     assert without(3) == {"c1": ("open", 1), "c2": ("out_of_reach", None), "c3": ("open", 2)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("missing_days", "status"), [(1, "secured"), (2, "secured"), (3, "open")])
 def test_missing_days_of_requests_count_as_twice_the_busiest(tmp_path, missing_days, status):
     # One request a day, all answered, and two thirds are asked for. At worst that is 9 of 11, 8 of 12 or 7 of 13.

@@ -87,6 +87,7 @@ def test_an_undetermined_dealer_is_given_both_figures_and_the_data_that_would_se
         assert words in reach["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("answered", "verdict"), [(18, "keeps"), (17, "undetermined"), (13, "undetermined"), (12, "loses")]
 )

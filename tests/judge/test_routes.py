@@ -17,6 +17,7 @@ FIGURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "verdict"), [("11:45:00", "keeps"), ("11:45:00.000000001", "loses")])
 def test_quoting_for_just_as_much_longer_as_the_route_says_turns_the_verdict(tmp_path, start, verdict):
     def review_with(starts):

@@ -38,6 +38,7 @@ def test_the_requirement_is_printed_with_the_tests_that_had_no_data(surveil):
     assert "These tests had no data: exemption (4 accounts), call (4 accounts)" in ran.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rulebook", ["cbot", "nqlx", "federal", "nasd", "cboe"])
 def test_the_folder_agrees_with_the_json(surveil, tmp_path, rulebook):
     out = tmp_path / "out"

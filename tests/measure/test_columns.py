@@ -58,6 +58,7 @@ def test_a_double_is_the_decimal_that_it_prints_as(prices):
     assert_read_as(pa.array(prices, pa.float64()), [price and repr(price) for price in prices])
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(DECIMALS.map(float) | st.floats(0, 1e6, width=32))
 def test_so_is_a_single(price):

@@ -120,6 +120,7 @@ def test_a_folder_is_read_by_path_and_no_file_is_passed_over_in_silence(tmp_path
 PIECES = [*',,,,;\t"\n\n\r\0 .-$%(', "2024-01-02 09:30:00", "1/2/24", "9" * 19, "1e400", "1.5", "10", "A", "\ufeff"]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.lists(st.sampled_from(PIECES), max_size=40), st.binary(max_size=3))
 def test_any_text_gives_rows_or_a_clear_error(tmp_path, pieces, tail):
