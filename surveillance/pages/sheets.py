@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import polars as pl
 import xlsxwriter
@@ -41,7 +41,7 @@ class _Column:
 
 
 def write_workbook(
-    path: Path,
+    path: Path | BinaryIO,
     tables: Mapping[str, pl.DataFrame],
     sheet_rows: int = SHEET_ROWS,
     footnotes: Mapping[str, str] | None = None,

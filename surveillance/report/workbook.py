@@ -3,6 +3,7 @@
 A cell costs some microseconds to write, so a very long table is cut short, and its sheet says where the rest is.
 """
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import polars as pl
 
 from surveillance.core.exports import with_text_times
 from surveillance.pages.sheets import write_workbook
+from surveillance.pages.sheets_aside import workbook_aside
 from surveillance.report import unscored
 from surveillance.report.tables import ReviewTables
 from surveillance.results import summary
@@ -52,10 +54,9 @@ class _Book:
         local = frame.with_columns(pl.col(pl.Datetime("ns", "UTC")).dt.convert_time_zone(self.zone))
         self.sheets[name] = with_text_times(local)
 
-    def write(self, path: Path, about: list[str]) -> None:
+    def with_about(self, about: list[str]) -> dict[str, pl.DataFrame]:
         lines = [*about, _NANOSECONDS, *(f"{name}. {note}" for name, note in self.footnotes.items())]
-        sheets = {**self.sheets, "about": pl.DataFrame({"about this review": lines})}
-        write_workbook(path, sheets, footnotes=self.footnotes)
+        return {**self.sheets, "about": pl.DataFrame({"about this review": lines})}
 
 
 def _with_share(frame: pl.DataFrame, name: str, part: str, whole: str) -> pl.DataFrame:
@@ -94,7 +95,7 @@ def _about(review: Review) -> list[str]:
     return [summary.heading(review.manifest), *summary.caveats(review), summary.policy_line(review.manifest)]
 
 
-def write_review_workbook(tables: ReviewTables, path: Path) -> None:
+def writing_review_workbook(tables: ReviewTables, path: Path) -> AbstractContextManager[None]:
     review = tables.review
     scans = {name: review.scan(name) for name in (*_ALWAYS, *_IF_ANY) if name in review.table_names}
     scans["rfq_results"] = scans["rfq_results"].select(*_REQUEST_COLUMNS, "duty", "unknown")
@@ -103,7 +104,7 @@ def write_review_workbook(tables: ReviewTables, path: Path) -> None:
     book = _Book(tables.zone, CUT_TO)
     for name, rows in scans.items():
         book.add(name, rows, f"{name}.parquet, and in the view of that name in surveil sql", name in _ALWAYS)
-    book.write(path, _about(review))
+    return workbook_aside(path, book.with_about(_about(review)), book.footnotes)
 
 
 def write_dealer_workbook(tables: ReviewTables, dealer: str, path: Path) -> None:
@@ -130,4 +131,5 @@ def write_dealer_workbook(tables: ReviewTables, dealer: str, path: Path) -> None
     for name, rows in (sheets | further_sheets).items():
         book.add(name, rows, "the exchange's review", even_if_empty=name in sheets)
     breaches = "breaches has each day's longest. quoting_daily has all the time lost, by day, contract and cause."
-    book.write(path, [*_about(tables.review), f"Times are in {tables.zone}.", breaches])
+    about = [*_about(tables.review), f"Times are in {tables.zone}.", breaches]
+    write_workbook(path, book.with_about(about), footnotes=book.footnotes)
