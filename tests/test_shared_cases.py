@@ -12,6 +12,7 @@ def test_every_expected_row_is_matched(case):
     assert_matches(surveillance.review(venue_of(case), **period_of(case)), case)
 
 
+@pytest.mark.slow
 def test_real_quotes_under_nqlx():
     review = surveillance.review(venue_of("real-taq"), **period_of("real-taq"), rulebook="nqlx")
     assert_matches(review, "real-taq", "expected-nqlx")

@@ -18,6 +18,7 @@ def parquet_quotes(**changes):
     return frame.with_columns(pl.col("ts").dt.replace_time_zone("America/Chicago"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("given", "said"),
     [
@@ -118,6 +119,7 @@ def test_bad_usage(surveil, tmp_path, flags, said):
     assert (ran.status, said in ran.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_an_earlier_review_survives_a_failed_run(surveil, tmp_path):
     command = ("review", write_venue(tmp_path / "venue"), *PERIOD, "--out", tmp_path / "out")
     assert surveil(*command).status == 0
@@ -140,6 +142,7 @@ def test_a_folder_that_is_not_a_review_is_never_overwritten(surveil, tmp_path, f
     assert contents(tmp_path / "out") == {name: text.encode() for name, text in files.items()}
 
 
+@pytest.mark.slow
 def test_a_users_file_in_a_review_is_not_lost(surveil, tmp_path):
     command = ("review", write_venue(tmp_path / "venue"), *PERIOD, "--out", tmp_path / "out")
     surveil(*command)
@@ -148,12 +151,14 @@ def test_a_users_file_in_a_review_is_not_lost(surveil, tmp_path):
     assert (tmp_path / "out" / "minutes.txt").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_review_is_not_written_among_a_tables_files(surveil, tmp_path):
     venue = write_venue(tmp_path / "venue", quotes={"a.csv": TABLES["quotes"]})
     assert "inside one of the venue's tables" in surveil("review", venue, *PERIOD, "--out", venue / "quotes" / "r").err
     assert surveil("review", venue, *PERIOD, "--out", venue / "reviews" / "r").status == 0
 
 
+@pytest.mark.slow
 def test_skipped_rows_are_kept_and_every_row_is_accounted_for(surveil, tmp_path):
     quotes = {
         "a.csv": TABLES["quotes"]

@@ -13,6 +13,7 @@ from tests.worked import TABLES, write_worked
 PERIOD = ("--from", "2024-01-02", "--to", "2024-01-03")
 
 
+@pytest.mark.slow
 def test_verdicts_come_with_their_figures_and_then_warnings(surveil, tmp_path):
     venue = write_worked(tmp_path / "venue", "[policy]\nnear_best = 0.02", rfq_responses=None, quotes=_without("BIRCH"))
     ran = surveil("review", venue, *PERIOD, "--out", tmp_path / "out", "--set", "policy.activity_basis=both")
@@ -38,6 +39,7 @@ def test_json_and_fail_on(surveil, tmp_path):
     assert surveil(*command, "--fail-on", "undetermined").status == 0
 
 
+@pytest.mark.slow
 def test_names_cannot_style_or_drive_the_terminal(surveil, tmp_path):
     name = "[bold]A[/x]\x1b[2J:smile:"
     dealers = f"dealer,member,registration,records\n{name},y,sec_dealer,y"

@@ -46,6 +46,7 @@ def test_short_money_drops_only_empty_cents():
     assert [formatting.money(Decimal(text), short=True) for text in ("75000.00", "7.5")] == ["$75,000", "$7.50"]
 
 
+@pytest.mark.slow
 @settings(derandomize=True)
 @given(st.integers(1, 10**16), st.integers(-2, 2), st.sampled_from(["0.2", "0.75", "0.9", "0.93415"]))
 def test_no_figure_crosses_its_threshold(whole, off, line):

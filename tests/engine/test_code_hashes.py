@@ -5,6 +5,7 @@ from surveillance.engine import code_hashes
 HASHES = (code_hashes.all_code.__wrapped__, code_hashes.measuring_code.__wrapped__)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "makes_daily_facts"),
     [

@@ -13,6 +13,7 @@ from tests.worked import TWO_DAYS, write_worked
 DAY = TWO_DAYS["first"]
 
 
+@pytest.mark.slow
 def test_each_breach_comes_with_its_quotes_its_limit_and_its_rows(worked):
     breaches = surveillance.explain(worked, " alder", date=DAY).breaches
     shown = breaches.select(

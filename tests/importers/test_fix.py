@@ -59,6 +59,7 @@ def test_one_log_fills_three_tables(venue, text):
     assert landed(venue, "rfq_responses") == [(at(3), "R1", "ALDER", *SIDES)]
 
 
+@pytest.mark.slow
 def test_a_review_scores_an_imported_log(tmp_path):
     venue = bare_venue(tmp_path / "venue", primary_quotes=TABLES["primary_quotes"])
     imported(venue, quote(0, until(10)), request(20), quote(22, "131=R1"), request(30, rfq_id="R2"))
@@ -197,6 +198,7 @@ def test_a_log_without_requests_leaves_them_not_supplied_unless_they_are_asked_f
     assert len(landed(venue, "quotes")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "read", "dealer"),
     [
@@ -242,6 +244,7 @@ def test_doubts_are_reported(venue, line, warning):
     assert warning in found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "problem"),
     [

@@ -227,6 +227,7 @@ def test_a_mass_cancel_clears_orders(venue):
     assert "1 mass cancel of orders" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sender", "target"), [("ALDER", "EXCH"), ("EXCH", "ALDER")])
 def test_a_logout_warns_until_the_venue_says_that_it_cancels_on_disconnect(venue, sender, target):
     wire = Wire().quote(1).quote(1, sender="BIRCH").quote(1, contract=JUN, body=f"115=ALDER|{SIDES}", sender="SPARE")
@@ -251,6 +252,7 @@ def test_a_logon_with_no_logout_shows_a_lost_connection(tmp_path):
     assert (end - start, dealer) == (470 * 10**9, "ALDER")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [(0, 1), (1, 0)])
 def test_quotes_that_carry_overnight_meet_the_next_days_cancels_and_expiries(tmp_path, order):
     venue = bare_venue(tmp_path / "venue", "carry_overnight = true")

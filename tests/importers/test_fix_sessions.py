@@ -63,6 +63,7 @@ def test_a_log_as_loggers_and_editors_write_it(venue, delimiter, encoding):
     assert book(venue) == [(1, MAR, FULL), (2, MAR, FULL)]
 
 
+@pytest.mark.slow
 def test_a_damaged_or_cut_message_is_refused_with_its_line_or_byte(venue, tmp_path):
     wire = Wire()
     for second in range(9):
@@ -207,6 +208,7 @@ def test_two_firms_may_choose_one_request_id(venue):
     assert book(venue, "rfq_responses", "rfq_id") == [(3, "1", FULL), (901, "1/CUSTA", FULL)]
 
 
+@pytest.mark.slow
 def test_a_request_that_the_exchange_rejects_was_not_put_but_one_that_a_dealer_declines_was(venue):
     wire = Wire().send(1, "R", f"131=a|55={MAR}", "CUST").reply(2, "AG", "131=a|658=1", target="CUST")
     wire.reply(3, "R", f"131=b|55={MAR}").send(4, "AG", "131=b|658=99").into(venue)

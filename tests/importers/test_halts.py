@@ -37,6 +37,7 @@ def test_a_halt_listed_with_and_without_its_resumption_ends_there(venue, rows):
     assert landed(venue, "exclusions") == [(START, END, "halt", None, None, "ACME", "News pending", None)]
 
 
+@pytest.mark.slow
 def test_lists_fetched_at_different_times_give_one_result_in_any_order(tmp_path):
     for number, lists in enumerate(itertools.permutations([NYSE + OPEN, NYSE + LATER, RSS])):
         venue = bare_venue(tmp_path / str(number))
@@ -85,11 +86,13 @@ def test_faults(venue, tmp_path, content, problem):
     assert problem in refused(venue, "exclusions", saved(tmp_path, content), "halts")
 
 
+@pytest.mark.slow
 def test_the_limit_on_xml(venue, tmp_path):
     file = saved(tmp_path, RSS + " " * limits.XML_BYTES)
     assert "over the limit of 64 MiB" in refused(venue, "exclusions", file, "halts")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lists", list(itertools.permutations(["10:00:07.693,,", "10:00:07,{}", "10:00,,"])))
 def test_one_halt_stamped_to_different_precisions(venue, lists):
     for listing in lists:

@@ -96,6 +96,7 @@ def test_partitions_that_differ_only_in_their_paths_are_both_kept(venue, tmp_pat
     assert landed(venue, TABLE, "underlying") == [("A",), ("B",)]
 
 
+@pytest.mark.slow
 def test_equal_times_keep_the_order_of_the_files_and_of_the_imports(venue, tmp_path):
     files = [saved(tmp_path, f"{HEADER}2024-01-03 09:00,A,1,{size},2,1\n", f"{99 - size}.csv") for size in range(12)]
     import_files(venue, TABLE, files[:11])
@@ -131,6 +132,7 @@ def test_one_bad_row_lands_nothing_and_every_file_is_reported(venue, file, tmp_p
     assert "y.csv, row 3, column ask" in message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "remedy"),
     [

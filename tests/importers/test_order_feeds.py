@@ -69,6 +69,7 @@ def itch(venue, parts, table="orders", name=NAME, **options):
     return import_files(venue, table, saved(venue.parent, b"".join(parts), name), "itch", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [1 << 20, 17])
 def test_an_itch_day_fills_three_tables(stocks, monkeypatch, block):
     monkeypatch.setattr(messages, "BLOCK_BYTES", block)

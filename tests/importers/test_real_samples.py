@@ -34,6 +34,7 @@ def lines(path, **options):
     return list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines(), **options))
 
 
+@pytest.mark.slow
 def test_wrds_quotes_reproduce_the_worked_case(tmp_path, surveil):
     venue = tmp_path / "venue"
     venue.mkdir()
@@ -64,6 +65,7 @@ def test_daily_taq(venue):
     ]
 
 
+@pytest.mark.slow
 def test_lobster(venue):
     import_files(venue, PRIMARY, DATA / "lobster", "lobster")
     messages, book = (csv.reader(file.read_text().splitlines()) for file in sorted((DATA / "lobster").glob("*.csv")))
@@ -100,6 +102,7 @@ def test_dbn_version_1_against_its_bytes(venue):
     ]
 
 
+@pytest.mark.slow
 def test_nyse_halts(venue):
     file = DATA / "halts" / "nyse-trade-halts.csv"
     warnings = import_files(venue, "exclusions", file, "halts").warnings

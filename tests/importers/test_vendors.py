@@ -167,6 +167,7 @@ def wrds(folder, *tails, header=WRDS):
     return saved(folder, header + "".join(f"2024-01-02 09:30:0{at},ACME,{tail}\n" for at, tail in enumerate(tails)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "flags", "quote"),
     [
@@ -250,6 +251,7 @@ def test_quotes_at_trades_only_are_refused(venue, tmp_path):
     assert "has no best bid and offer" in refused(venue, PRIMARY, bars, "databento")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "words"),
     [

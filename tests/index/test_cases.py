@@ -24,6 +24,7 @@ def cut_to(expected, found):
     return "null" if found is None else found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_command_gives_the_expected_values(index, tmp_path, name):
     case = write_case(name, tmp_path)

@@ -94,6 +94,7 @@ def test_accounts_with_like_names_are_pointed_out(index):
     assert "kept apart: 'ELDER' and 'ELDER.'" in index(HELD).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("month", [date(2003, 9, 1), date(2003, 9, 19), 200309, "Sep-03", "September 2003"])
 def test_a_workbook_may_hold_the_month_as_a_date_a_number_or_text(index, month):
     pl.DataFrame({"date": date(2003, 9, 16), "account": 7, "month": month, "quantity": -3200}).write_excel("p.xlsx")
@@ -143,6 +144,7 @@ def test_bad_arguments_are_refused(index, command, words):
     assert (ran.status, ran.out) == (2, "") and words in ran.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
@@ -192,6 +194,7 @@ def test_daily_rows_that_clash_are_refused_and_holidays_are_noted(index):
     assert "has other figures for 2003-12-26 in daily.csv, row 2" in index(f"{LISTING} --daily daily.csv").err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", [HELD, LISTING, "adjust components.csv", "settle components.csv --month 2003-09 --divisor 500"]
 )

@@ -3,6 +3,8 @@ import pytest
 import surveillance
 from tests.venues import ONE_DAY, TABLES, write_venue
 
+pytestmark = pytest.mark.slow
+
 NQLX = 'rulebook = "nqlx"'
 DAY_NS = 23_400 * 10**9
 REPLIES = "ts,rfq_id,dealer,bid,bid_size,ask,ask_size\n2024-01-02 10:00:03,R1,ALDER,50.00,5,50.20,5"
@@ -33,7 +35,6 @@ def replies(passed):
     return [("response_rate", "ACME1C", int(passed), 1, passed)]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "value", "rows"),
     [

@@ -32,6 +32,7 @@ def fast(seconds_ns, two_sided_ns, **more):
     return {"fast_market_ns": seconds_ns, "fast_two_sided_ns": two_sided_ns, **more}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "just_raised", "just_not", "alert"),
     [
@@ -87,12 +88,14 @@ def test_lone_quotes_raise_an_alert_only_if_the_verdict_rests_on_them(review, lo
     assert alerts == ([("lone_or_stub_quote", lone_ns, DAY_NS)] if is_raised else [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("days", "alerts"), [(4, [("few_days", 4, 10)]), (5, [])])
 def test_a_path_met_on_under_five_assigned_days(tmp_path, days, alerts):
     venue = ten_days(tmp_path, {"IX1": DAYS}, assignments=f"ALDER,IX1,{DAYS[days - 1]}")
     assert raised(surveillance.review(venue, first=DAYS[0], last=DAYS[-1])) == alerts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bought", "refreshed", "used_up"), [(10, "09:05", 300), (9, "09:05", 0), (10, "09:04:59", 0)])
 def test_a_quote_that_trades_used_up_and_that_was_not_refreshed(tmp_path, bought, refreshed, used_up):
     rows = (f"2024-01-02 {time},ALDER,IX1-MAR,{ALL_DAY}" for time in ("08:30", refreshed))

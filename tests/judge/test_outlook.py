@@ -8,6 +8,8 @@ from tests.judge.continuations import Continuations
 from tests.reference.random_venues import RandomVenue
 from tests.venues import write_venue
 
+pytestmark = pytest.mark.slow
+
 SEEDS = [*range(14), 46, 70, 82]  # in the last three, volume or trading still to come can overturn a path
 DAYS = [date(2024, 1, day) for day in (2, 3, 4, 5, 8, 9, 10, 11, 12, 16)]
 ALL_DAY = "50.00,10,50.10,10"
@@ -17,7 +19,6 @@ def outlook_of(review):
     return {(row["dealer"], row["path"]): row for row in review.table("outlook").to_dicts()}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_what_is_certain_is_never_contradicted(tmp_path, seed):
     venue = RandomVenue(seed, days=6, shape="small")
@@ -33,7 +34,6 @@ def test_what_is_certain_is_never_contradicted(tmp_path, seed):
             assert row["status"] != ("out_of_reach" if outcomes[key] == "met" else "secured"), (number, row)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24, 32))
 def test_a_dealer_that_misses_only_its_days_to_spare_meets_the_path(tmp_path, seed):
     venue = RandomVenue(seed, days=8, shape="small")
@@ -79,7 +79,6 @@ def after(days, folder):
 
 
 # Of ten days, c1 needs nine (90% of the time) and c3 needs eight.
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("known", "missed", "c1", "c3"),
     [
@@ -123,7 +122,6 @@ def test_a_product_that_has_already_failed_lends_no_room(tmp_path, path, setting
     assert after(5, folder)[path] == ("open", 0)
 
 
-@pytest.mark.slow
 def test_a_gap_day_is_counted_once_as_passed_and_once_as_failed(tmp_path):
     def without(silent):
         return after(10, ten_days(tmp_path / str(silent), {}, quotes=only_alder(DAYS[silent:])))
@@ -135,7 +133,6 @@ def test_a_gap_day_is_counted_once_as_passed_and_once_as_failed(tmp_path):
     assert without(3) == {"c1": ("open", 1), "c2": ("out_of_reach", None), "c3": ("open", 2)}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("missing_days", "status"), [(1, "secured"), (2, "secured"), (3, "open")])
 def test_missing_days_of_requests_count_as_twice_the_busiest(tmp_path, missing_days, status):
     # One request a day, all answered, and two thirds are asked for. At worst that is 9 of 11, 8 of 12 or 7 of 13.

@@ -15,6 +15,7 @@ def only_verdict(venue, **period):
     return surveillance.review(venue, **period).verdicts.row(0, named=True)
 
 
+@pytest.mark.slow
 def test_the_nearest_path_is_one_that_a_change_could_meet(tmp_path):
     # With 70% presence c1 looks as near as any, but IX1 has 1% of the volume. Under c3, seven days passed of eight.
     trades = "ts,contract,quantity,buyer,seller\n2024-01-02 12:00,IX1-MAR,1,X,Y\n2024-01-02 12:00,IX2-MAR,99,X,Y"
@@ -23,6 +24,7 @@ def test_the_nearest_path_is_one_that_a_change_could_meet(tmp_path):
     assert "comes nearest under CBOT Regulation 431.07(c)(3): 7 of 10 days passed, 8 needed" in verdict["reason"]
 
 
+@pytest.mark.slow
 def test_the_route_names_the_days_that_came_closest(tmp_path):
     late = {DAYS[0]: "14:00", DAYS[1]: "12:00", DAYS[2]: "13:00", DAYS[3]: "14:30"}
     rows = [f"{day} {late.get(day, '08:30')},ALDER,IX1-MAR,{ALL_DAY}" for day in DAYS]
@@ -35,6 +37,7 @@ def test_the_route_names_the_days_that_came_closest(tmp_path):
     assert review.table("routes").select("date", "short").rows() == [(DAYS[1], 15 * minute), (DAYS[2], 75 * minute)]
 
 
+@pytest.mark.slow
 def test_the_route_takes_the_cheapest_products_that_carry_enough_volume(tmp_path):
     # One more answer passes A (10% of the volume) or B (10%). C (80%) needs three.
     answered = {"IX1": 2, "IX2": 2, "IX3": 0}
@@ -57,12 +60,14 @@ def test_the_route_takes_the_cheapest_products_that_carry_enough_volume(tmp_path
     assert routes.select("path", "product", "short").rows() == [("c2", "IX1", 1), ("c2", "IX2", 1)]
 
 
+@pytest.mark.slow
 def test_a_dealer_that_keeps_is_told_its_room(tmp_path):
     # It quoted for all of ten days of 6 h 30 min, and nine were needed.
     route = only_verdict(ten_days(tmp_path, {"IX1": DAYS}), **TEN_DAYS)["route"]
     assert route == "Room to spare under c1: 6 h 30 min of conforming quotes in IX1 month 1."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("starts", "figure"),
     [
@@ -112,12 +117,14 @@ def test_a_missing_day_of_requests_is_taken_as_twice_the_busiest(tmp_path, answe
     assert "at most twice each product's busiest day" in finding["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("member", ["true", "false"])
 def test_a_dealer_with_no_day_has_nothing_to_lose(tmp_path, member):
     verdict = only_verdict(write_venue(tmp_path, dealers=f"{DEALERS}\nALDER,{member},none,true,2023-06-30"), **ONE_DAY)
     assert (verdict["verdict"], verdict["provisional"], verdict["registration"]) == ("undetermined",) * 2 + ("none",)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("last_day", "ended"), [(date(2024, 1, 2), True), (date(2024, 1, 3), False)])
 def test_a_registration_that_ended_is_not_said_to_keep_an_exemption(tmp_path, last_day, ended):
     venue = write_venue(
@@ -131,6 +138,7 @@ def test_a_registration_that_ended_is_not_said_to_keep_an_exemption(tmp_path, la
     assert ("keeps the exemption" in verdict["reason"]) != ended
 
 
+@pytest.mark.slow
 def test_the_daily_table_says_which_days_passed(tmp_path):
     venue = ten_days(tmp_path, {"IX1": DAYS[2:]}, assignments="ALDER,IX1,2024-01-12")
     days = surveillance.review(venue, **TEN_DAYS).table("dealer_daily")
@@ -138,6 +146,7 @@ def test_the_daily_table_says_which_days_passed(tmp_path):
     assert days["wholly_absent"].to_list() == [True, True, *[False] * 8]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("assignments", "limited"), [("ALDER,IX1,", True), ("ALDER,IX1,\nALDER,IX2,", False)])
 def test_one_product_is_a_limited_assignment_however_few_are_listed(tmp_path, assignments, limited):
     review = surveillance.review(ten_days(tmp_path, {"IX1": DAYS}, assignments=assignments, products=3), **ONE_DAY)

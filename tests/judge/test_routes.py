@@ -10,6 +10,8 @@ from tests.reference.random_venues import RandomVenue
 from tests.rulebooks.test_programmes import SCHEME, scheme_venue
 from tests.venues import ONE_DAY
 
+pytestmark = pytest.mark.slow
+
 FIGURES = {
     "presence": ("quoting_daily", "ok_ns", pl.col("required_ns") - pl.col("ok_ns")),
     "near_best": ("near_best_daily", "near_ns", pl.col("required_ns") - pl.col("near_ns")),
@@ -17,7 +19,6 @@ FIGURES = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("start", "verdict"), [("11:45:00", "keeps"), ("11:45:00.000000001", "loses")])
 def test_quoting_for_just_as_much_longer_as_the_route_says_turns_the_verdict(tmp_path, start, verdict):
     def review_with(starts):
@@ -44,7 +45,6 @@ def with_change(tables, step):
     return tables | {name: tables[name].with_columns(**changes)}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 2, 3])
 def test_each_route_of_a_random_venue_turns_its_verdict(tmp_path, seed):
     venue = RandomVenue(seed, days=3, shape="many dealers")

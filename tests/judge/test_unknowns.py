@@ -51,6 +51,7 @@ def under(tmp_path, present=DAYS, rfqs="ts,rfq_id,contract\n2024-01-02 10:00,R1,
     return surveillance.review(venue, **ONE_DAY)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ours", "theirs", "wanted"),
     [
@@ -66,6 +67,7 @@ def test_missing_volume_is_twice_each_products_busiest_day(tmp_path, ours, their
     assert bounds(tables_of(venue, **TWO_DAYS), "c1") == wanted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("assigned", "other", "wanted"),
     [
@@ -93,6 +95,7 @@ def in_doubt(review, answered, unknown_answered, missed=0):
     return judged_with(review, rfq_daily=with_figures(review, "rfq_daily", **figures, unknown=1, unknown_scored=1))
 
 
+@pytest.mark.slow
 def test_a_scored_request_that_is_in_doubt_counts_once(tmp_path):
     tables = in_doubt(under(tmp_path), answered=2, unknown_answered=1)
     assert bounds(tables, "only") == ("met", "met", "met")  # at worst 1 of 2
@@ -111,6 +114,7 @@ def test_a_path_is_not_sure_to_fail_on_a_request_that_may_have_been_excused(tmp_
     assert bounds(in_doubt(under(tmp_path, count=2), answered=1, unknown_answered=1), "only")[2] == "met"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "outcome"), [(1, "no_data"), (2, "failed")])
 def test_a_failure_stands_only_if_the_requests_that_were_not_supplied_could_not_mend_it(tmp_path, count, outcome):
     review = under(tmp_path, present=[], rfqs=None, of='["quotes", "replies"]', count=count)
@@ -123,6 +127,7 @@ def test_a_path_is_attempted_once_the_dealer_has_done_any_of_its_duty(tmp_path):
     assert surveillance.review(venue, **ONE_DAY).paths["attempted"].to_list() == [True, False, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ok_ns", "close"), [(22_230 * 10**9, True), (22_230 * 10**9 + 1, False)])
 def test_a_dealer_is_close_within_five_points_of_a_threshold(tmp_path, ok_ns, close):
     review = surveillance.review(ten_days(tmp_path, {"IX1": DAYS}, 'rulebook = "nqlx"'), **ONE_DAY)

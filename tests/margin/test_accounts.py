@@ -139,6 +139,7 @@ def test_identically_owned_accounts_net_within_one_regulatory_class(tmp_path):
     assert "No regulatory_class is given for E" in result.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("deposit", "under_cbot", "under_nqlx"),
     [

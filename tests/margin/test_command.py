@@ -114,6 +114,7 @@ def test_read_options_apply_to_every_table_or_to_one(tmp_path):
     assert result.table("tests").filter(test="free_funds")["amount"].to_list() == [1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "given", "words"),
     [

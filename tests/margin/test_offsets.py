@@ -22,6 +22,7 @@ def test_every_offset_has_a_case_that_uses_it():
         assert str(int(name[8:10])) in {row["offset"] for row in read_case(name)[1]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_cbot_gives_the_worked_figures(tmp_path, name):
     result, expected = run_case(tmp_path, name, "cbot")
@@ -34,6 +35,7 @@ def test_cbot_gives_the_worked_figures(tmp_path, name):
             assert sum(line.amount for line in lines if line.basis in (basis, "both")) == Decimal(row[basis])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_nqlx_allows_only_its_four(tmp_path, name):
     result, expected = run_case(tmp_path, name, "nqlx")

@@ -36,6 +36,7 @@ def test_cboes_published_examples():
     assert result.account("straddle").initial == 7_500
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("held", "required"),
     [
@@ -68,6 +69,7 @@ def test_the_points_are_five_equal_steps_down_and_five_up(tmp_path):
     assert risk.gains == (-80, -64, -48, -32, -16, 12, 24, 36, 48, 60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "required"),
     [
@@ -136,6 +138,7 @@ def test_participants(tmp_path, facts, status):
     assert finding(portfolio(tmp_path, "A,future,X,1,100,50", accounts=accounts), "A", "participant").status == status
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rulebook", "listed", "futures", "facts", "expected"),
     [
@@ -172,6 +175,7 @@ def test_a_deficiency_is_due_in_business_days(tmp_path, rulebook, facts, deficie
     assert deduction is None or outcome(result, "A", "capital_deduction") == deduction
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "rows", "cross_margin", "transfer"),
     [
@@ -240,6 +244,7 @@ def test_an_account_that_may_not_use_portfolio_margin_pays_strategy_based_rates(
     assert result.tests[0].status == "met"  # it is no part of the firm's portfolio requirements
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("futures", "hedge", "under_nasd", "under_cboe"),
     [
@@ -282,6 +287,7 @@ def test_cboes_cross_margin_account_draws_on_no_parent(tmp_path):
     assert [finding(result, name, "deficiency").status for name in "AB"] == ["failed", "met"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "problem"),
     [("A,,5\n", "no sub_account_of"), ("A,a,5\n", "the account itself"), ("A,P,5\nB,P,6\n", "more than one")],
@@ -291,6 +297,7 @@ def test_a_parents_excess_must_be_one_figure_of_another_account(tmp_path, rows, 
         portfolio(tmp_path, "A,stock,BIG,1,,100", accounts="account,sub_account_of,parent_excess\n" + rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("facts", "status"),
     [

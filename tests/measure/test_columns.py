@@ -52,6 +52,7 @@ def assert_read_as(prices, texts):
     return quick is not None
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.lists(st.none() | DECIMALS.map(float) | st.floats(0, 1e8), min_size=1, max_size=3))
 def test_a_double_is_the_decimal_that_it_prints_as(prices):
@@ -65,12 +66,14 @@ def test_so_is_a_single(price):
     assert_read_as(pa.array([price], pa.float32()), [str(np.float32(price))])
 
 
+@pytest.mark.slow
 def test_ordinary_prices_take_the_quick_way():
     texts = ["1.13", None, "582.3"]
     for kind in (pa.float32(), pa.float64(), pa.decimal128(18, 4), pa.decimal128(38, 9)):
         assert assert_read_as(pa.array(texts).cast(kind), texts)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(st.none() | st.decimals(0, 10**8, places=18) | DECIMALS)
 def test_a_decimal_of_any_width_is_rounded_to_millionths(price):

@@ -78,6 +78,7 @@ def assert_states(folder, terms, cases, **more):
     assert Days(folder, terms, expected, quotes=quotes, primary_quotes=PRIMARY, **more).states() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", CASES)
 def test_a_quote_at_a_limit_passes_and_one_a_step_beyond_does_not(tmp_path, terms):
     assert_states(tmp_path, terms, CASES[terms])

@@ -28,6 +28,7 @@ def two_sided(ts, contract, dealer="A"):
     ]
 
 
+@pytest.mark.slow
 def test_a_side_is_the_price_at_which_the_sizes_reach_the_minimum(tmp_path):
     orders = [
         (0, "X", "set", 1, "A", "buy", 10, 10),
@@ -77,6 +78,7 @@ def test_sizes_that_overflow_together_are_exact_again_once_they_leave(tmp_path):
     assert [side[2] for side in sides(Days(tmp_path, TEN_LOTS, orders=orders))] == [MOST, 9]
 
 
+@pytest.mark.slow
 def test_each_action_and_what_it_inherits(tmp_path):
     orders = [
         (0, "X", "set", "a1", "A", "buy", 10, 5),
@@ -167,6 +169,7 @@ def test_quotes_orders_and_doubt_carry_overnight(tmp_path):
     assert facts["coverage"]["used"].to_list() == [1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", ["buy", "sell"])
 def test_doubt_about_anonymous_orders_lasts_as_long_as_they_rest(tmp_path, side):
     orders = [(0, "X", "set", 1, None, side, 5, 1), (TOMORROW, "X", "clear", None, "A")]

@@ -15,6 +15,7 @@ LOGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", DUTIES)
 def test_the_facts_with_no_waivers_are_those_of_a_venue_that_granted_none(tmp_path, kind):
     terms, table = DUTIES[kind]

@@ -43,6 +43,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_it_is_warned_of(tmp_path, case):
     changes, (level, kind, said) = CASES[case]
@@ -59,12 +60,14 @@ def test_no_table_is_asked_for_that_the_programme_does_not_use(tmp_path):
     assert surveillance.check(write_venue(tmp_path, RTS8, primary_quotes=None)).warnings.is_empty()
 
 
+@pytest.mark.slow
 def test_check_takes_a_month_and_another_rulebook(tmp_path, surveil):
     options = ("--month", "2024-01", "--rulebook", "rts8", "--set", "policy.max_spread_of_mid=0.01")
     ran = surveil("check", write_venue(tmp_path), *options)
     assert (ran.status, "2024-01-01 to 2024-01-31" in ran.out, "No rfqs table" in ran.out) == (0, True, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("year", [2052, 2025, 2014])
 def test_a_stray_year_is_named_and_the_bulk_is_checked(tmp_path, year):
     quotes = TABLES["quotes"] + f"    {year}-01-02 09:00:00,ALDER,ACME-MAR,50.00,10,50.10,10"

@@ -86,6 +86,7 @@ def test_a_mapping_with_constants_a_scale_and_lots(tmp_path):
     assert "'bids' is not a column of quotes" in refused(path, QUOTES, columns={"bids": "B"})
 
 
+@pytest.mark.slow
 def test_rows_keep_their_numbers_and_their_line_breaks_across_blocks(tmp_path):
     filler = "x" * 2000
     count = encodings.BLOCK_BYTES // len(filler) + 500

@@ -171,6 +171,7 @@ def test_a_policy_that_is_never_read_draws_a_warning(tmp_path):
     assert [text.split()[0] for text in unread] == ["policy.response_rate", "policy.max_spread_of_mid"]
 
 
+@pytest.mark.slow
 def test_a_dated_threshold_applies_day_by_day_and_not_before_its_date(tmp_path):
     dated = SCHEME.replace("0.50", '"day.share"').replace("0.80", '"days.share"')
     for key in ("day", "days"):
@@ -186,6 +187,7 @@ def test_a_dated_threshold_applies_day_by_day_and_not_before_its_date(tmp_path):
     assert required(as_of=date(2024, 1, 2)) == {(2, Fraction(1, 4)), (None, Fraction(1, 4))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("period", "label", "indicative"),
     [({"month": "2024-01"}, "2024-01", False), ({"as_of": date(2024, 1, 2)}, "2024-01", True)],
@@ -195,6 +197,7 @@ def test_a_monthly_programme_is_reviewed_by_the_month(tmp_path, period, label, i
     assert (reviewed["label"], reviewed["last"], reviewed["indicative"]) == (label, "2024-01-31", indicative)
 
 
+@pytest.mark.slow
 def test_another_market_has_its_own_holidays(tmp_path):
     # 15 January 2024 closed the NYSE, and was a working day for the European Central Bank.
     days = {"first": date(2024, 1, 15), "last": date(2024, 1, 16)}

@@ -21,6 +21,7 @@ def test_an_early_close_is_at_one_in_new_york_if_that_is_earlier(tmp_path, close
     assert calendar(tmp_path, date(2024, 11, 29), date(2024, 11, 29), settings=f'close = "{close}"')[0][1] == in_utc
 
 
+@pytest.mark.slow
 def test_windows_follow_the_clocks_and_the_neighbouring_days(tmp_path):
     days = """
         date,open,close

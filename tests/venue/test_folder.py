@@ -24,6 +24,7 @@ def test_a_file_that_is_no_table_is_not_passed_over(tmp_path):
     assert [fault.file for fault in raised.value.faults] == ["quotes/b.json"]
 
 
+@pytest.mark.slow
 def test_a_lone_rank_may_be_written_as_pandas_does(tmp_path):
     assignments = "dealer,product,rfq_months\nALDER,ACME1C,3.0"
     venue = write_venue(tmp_path, assignments=assignments, rfqs="ts,rfq_id,contract\n2024-01-02 10:00,R,ACME-SEP")

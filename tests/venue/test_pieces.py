@@ -16,6 +16,7 @@ def trades(*quantities):
     return pl.DataFrame({"ts": datetime(2024, 1, 2, 10), **rows})
 
 
+@pytest.mark.slow
 def test_a_bad_row_among_small_files_names_its_own_file(tmp_path):
     files = {"a.parquet": trades(1, 2), "b.parquet": trades(4, 8, -16), "c.parquet": trades(32)}
     venue = write_venue(tmp_path / "venue", trades=files)
@@ -42,6 +43,7 @@ def test_a_response_is_traced_to_its_own_file_and_row(tmp_path):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ordered", [False, True])
 def test_files_whose_ids_together_outgrow_their_codes(tmp_path, ordered):
     """pandas gives a category of under 128 values 8-bit codes."""
