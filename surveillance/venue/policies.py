@@ -6,12 +6,10 @@ from surveillance.core.errors import Faults, suggestion
 from surveillance.reading.toml_files import validated
 from surveillance.rulebooks.book import BUILT_IN, ProgrammeBook, load_programme
 from surveillance.rulebooks.numbers import UNITS, exact
-from surveillance.rulebooks.own_policies import about_policy, defaults_under, policies_of, unit_of_policy
+from surveillance.rulebooks.own_policies import about_policy, defaults_under
 from surveillance.rulebooks.policy import ABOUT, Policy
 from surveillance.venue.folder import VenueFolder
 from surveillance.venue.settings import VenueSettings
-
-__all__ = ["about_policy", "defaults_under", "policies_of", "unit_of_policy", "with_settled_policy"]
 
 
 def with_settled_policy(folder: VenueFolder, rulebook: ProgrammeBook) -> VenueSettings:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from surveillance.core.errors import Faults
 from surveillance.judge.sensitivity import choices, dials
 from surveillance.rulebooks.numbers import POLICY, UNITS, exact, shown
+from surveillance.rulebooks.own_policies import about_policy, policies_of, unit_of_policy
 from surveillance.venue.model import Venue
-from surveillance.venue.policies import about_policy, policies_of, unit_of_policy
 
 Value = Fraction | str
 _FLAG = ("true", "false")
