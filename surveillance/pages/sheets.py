@@ -1,15 +1,15 @@
-"""Frames as a formatted workbook, written a row at a time so that memory stays flat."""
+"""Frames as a formatted workbook."""
 
+import io
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from datetime import date, datetime
+import zipfile
+from collections.abc import Iterator, Mapping
+from datetime import date
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import NamedTuple
 
 import polars as pl
-import xlsxwriter
-from xlsxwriter.exceptions import FileCreateError
+from rustpy_xlsxwriter import Format, write_worksheets
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the heading
 _SHEET_COLUMNS = 16_384
@@ -19,29 +19,29 @@ _CELL_CHARACTERS = 32_767
 _UNPRINTABLE = r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]"
 _EPOCH_SERIAL = (date(1970, 1, 1) - date(1899, 12, 30)).days
 _SHARES = ("required", "measured", "presence", "in_force", "break_even")
-_STYLES: dict[str, dict[str, object]] = {
-    "date": {"num_format": "yyyy-mm-dd"},
-    "whole": {"num_format": "#,##0"},
-    "share": {"num_format": "0.00##%"},
-    "number": {"num_format": "#,##0.00####"},
-    "text": {"num_format": "@"},
-    "prose": {"num_format": "@", "text_wrap": True},
+_NUMBER_FORMATS = {
+    "date": "yyyy-mm-dd",
+    "whole": "#,##0",
+    "share": "0.00##%",
+    "number": "#,##0.00####",
+    "text": "@",
+    "prose": "@",
 }
-_HEADING = {"bold": True, "font_color": "white", "bg_color": "#1c3a5e"}
-_FOOTNOTE = {"bold": True, "font_color": "#a8201a"}
+_ON_PAPER = {"landscape": True, "fit_to_pages": (1, 0), "repeat_rows": 0}
+_PROPERTIES = "docProps/core.xml"
+_INSTANT = re.compile(rb"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ")
 _WIDEST = 90
 _NUMBER_WIDTH = 12
 _ROWS_SAMPLED = 2000  # for the widths of columns
 
 
-@dataclass(frozen=True)
-class _Column:
-    values: pl.Series  # as the sheet holds them
-    write: Callable[[int, int, Any], int]
+class _Look(NamedTuple):
+    style: Format
+    width: float
 
 
 def write_workbook(
-    path: Path | BinaryIO,
+    path: Path,
     tables: Mapping[str, pl.DataFrame],
     sheet_rows: int = SHEET_ROWS,
     footnotes: Mapping[str, str] | None = None,
@@ -50,20 +50,44 @@ def write_workbook(
 
     `footnotes` go beneath the last row, by the name of the sheet.
     """
-    try:
-        with xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True}) as book:
-            book.set_properties({"created": datetime(2000, 1, 1)})  # the same tables give the same bytes
-            styles = {kind: book.add_format({**style, "valign": "top"}) for kind, style in _STYLES.items()}
-            styles["heading"] = book.add_format(_HEADING)
-            styles["footnote"] = book.add_format(_FOOTNOTE)
-            for name, frame in _sheets(tables, min(sheet_rows, SHEET_ROWS)):
-                sheet = book.add_worksheet(name)
-                _lay_out(sheet, frame, styles)
-                _write_rows(sheet, frame)
-                if footnotes and name in footnotes:
-                    sheet.write_string(frame.height + 2, 0, footnotes[name], styles["footnote"])
-    except FileCreateError as error:
-        raise error.args[0] from None  # the OSError that it wraps, such as a full disk
+    sheets = dict(_sheets(tables, min(sheet_rows, SHEET_ROWS)))
+    looks = {name: [_look_of(values) for values in frame.head(_ROWS_SAMPLED)] for name, frame in sheets.items()}
+    cells = {name: pl.DataFrame([_as_cells(values) for values in frame]) for name, frame in sheets.items()}
+    footnotes = {name: note for name, note in (footnotes or {}).items() if name in sheets}
+    for name in footnotes:
+        cells[name] = cells[name].vstack(cells[name].clear(1))  # an empty row sets the note apart
+    heading = Format().set_bold().set_font_color("white").set_background_color("#1c3a5e")
+    content = io.BytesIO()
+    write_worksheets(
+        list(cells.items()),
+        content,
+        column_widths={name: [look.width for look in looks[name]] for name in sheets},
+        column_formats={name: [look.style for look in looks[name]] for name in sheets},
+        header_format=dict.fromkeys(sheets, heading),
+        freeze_panes={name: {"row": 1} for name in sheets},
+        autofilter=dict.fromkeys(sheets, True),
+        page_setup=dict.fromkeys(sheets, _ON_PAPER),
+        dedupe_strings={name: _may_share_texts(frame) for name, frame in cells.items()},
+        totals_label=footnotes,
+        totals_format=dict.fromkeys(footnotes, Format().set_bold().set_font_color("#a8201a")),
+    )
+    _save_undated(content, path)
+
+
+def _may_share_texts(cells: pl.DataFrame) -> bool:
+    """Sharing needs no temporary file, but the library takes a shared text that starts with <r> for markup."""
+    texts = [pl.Series(cells.columns, dtype=pl.String), *cells.select(pl.col(pl.String))]
+    return not any(column.str.starts_with("<r>").any() for column in texts)
+
+
+def _save_undated(content: io.BytesIO, path: Path) -> None:
+    """The library stamps a workbook with the present time, and the same tables must give the same bytes."""
+    with zipfile.ZipFile(content) as stamped, zipfile.ZipFile(path, "w") as undated:
+        for name in stamped.namelist():
+            part = stamped.read(name)
+            if name == _PROPERTIES:
+                part = _INSTANT.sub(b"2000-01-01T00:00:00Z", part)
+            undated.writestr(zipfile.ZipInfo(name), part, zipfile.ZIP_DEFLATED, compresslevel=1)
 
 
 def _sheets(tables: Mapping[str, pl.DataFrame], sheet_rows: int) -> Iterator[tuple[str, pl.DataFrame]]:
@@ -89,23 +113,16 @@ def _sheet_name(table: str, taken: set[str]) -> str:
     return name
 
 
-def _lay_out(sheet: Any, frame: pl.DataFrame, styles: dict[str, Any]) -> None:
-    """The heading, and each column's width and style. A cell takes the style of its column."""
-    for index, values in enumerate(frame.head(_ROWS_SAMPLED)):
-        kind, width = _kind_and_width(values)
-        width = max(len(values.name) + 4, width + 2)
-        sheet.set_column(index, index, min(_WIDEST, width), styles[kind])
-        sheet.write_string(0, index, values.name, styles["heading"])
-    sheet.freeze_panes(1, 0)
-    if frame.width:
-        sheet.autofilter(0, 0, frame.height, frame.width - 1)
-    sheet.set_landscape()
-    sheet.fit_to_pages(1, 0)
-    sheet.repeat_rows(0)
+def _look_of(values: pl.Series) -> _Look:
+    kind, width = _kind_and_width(values)
+    style = Format().set_num_format(_NUMBER_FORMATS[kind]).set_align("top")
+    if kind == "prose":
+        style = style.set_text_wrap()
+    return _Look(style, min(_WIDEST, max(len(values.name) + 4, width + 2)))
 
 
 def _kind_and_width(values: pl.Series) -> tuple[str, int]:
-    longest = max(values.cast(pl.String).str.len_chars().drop_nulls(), default=0)
+    longest = max(values.cast(pl.String).str.len_chars().drop_nulls().to_list(), default=0)
     if values.dtype.is_integer():
         return "whole", longest * 4 // 3  # with its commas
     if values.dtype.is_numeric():
@@ -115,25 +132,14 @@ def _kind_and_width(values: pl.Series) -> tuple[str, int]:
     return "prose" if longest > _WIDEST else "text", longest
 
 
-def _write_rows(sheet: Any, frame: pl.DataFrame) -> None:
-    columns = [_column(sheet, values) for values in frame]
-    writers = [column.write for column in columns]
-    cells = pl.DataFrame([column.values for column in columns])
-    for row, values in enumerate(cells.iter_rows(), start=1):
-        for index, value in enumerate(values):
-            if value is not None:
-                writers[index](row, index, value)
-
-
-def _column(sheet: Any, values: pl.Series) -> _Column:
+def _as_cells(values: pl.Series) -> pl.Series:
+    """Numbers, truth values or text. The library never makes a formula, a link or a number of a text."""
     if values.dtype == pl.Date:
-        return _Column(values.to_physical() + _EPOCH_SERIAL, sheet.write_number)
+        return values.to_physical() + _EPOCH_SERIAL
     if values.dtype == pl.Boolean:
-        return _Column(values, sheet.write_boolean)
+        return values
     if values.dtype.is_float() and not values.is_finite().all():
-        return _Column(values.cast(pl.String), sheet.write_string)  # Excel has no such number
+        return values.cast(pl.String)  # Excel has no such number
     if values.dtype.is_numeric():
-        return _Column(values, sheet.write_number)
-    # write_string never makes a formula, a link or a number of a text, whatever it starts with.
-    text = values.cast(pl.String).str.head(_CELL_CHARACTERS).str.replace_all(_UNPRINTABLE, "\ufffd")
-    return _Column(text, sheet.write_string)
+        return values.cast(pl.Float64)
+    return values.cast(pl.String).str.head(_CELL_CHARACTERS).str.replace_all(_UNPRINTABLE, "\ufffd")

@@ -15,7 +15,7 @@ from surveillance.report.links import SCORECARDS, Links, NoLinks, scorecard_name
 from surveillance.report.pdf import printer
 from surveillance.report.scorecard import scorecard_context
 from surveillance.report.tables import ReviewTables
-from surveillance.report.workbook import write_dealer_workbook, writing_review_workbook
+from surveillance.report.workbook import write_dealer_workbook, write_review_workbook
 from surveillance.results import manifest as manifests
 from surveillance.results import printed
 from surveillance.results.saved import Review, open_review
@@ -36,14 +36,14 @@ def write_pack(review: Review, folder: Path, progress: Progress) -> None:
 
 
 def _draw(tables: ReviewTables, folder: Path, venue: Place | None, progress: Progress) -> None:
-    with writing_review_workbook(tables, folder / _WORKBOOK):
-        write_page(folder / PAGE, "review.html", interactive=True, **committee_context(tables, Links()))
-        (folder / SCORECARDS).mkdir(exist_ok=True)
-        for done, dealer in enumerate(tables.verdicts, 1):
-            context = scorecard_context(tables, dealer, Links())
-            write_page(folder / SCORECARDS / scorecard_name(dealer), "scorecard.html", **context)
-            progress("Drawing scorecards", done, len(tables.verdicts))
-        (folder / VIEWS).write_text(view_script(tables.review, venue), encoding="utf-8", errors="surrogateescape")
+    write_review_workbook(tables, folder / _WORKBOOK)
+    write_page(folder / PAGE, "review.html", interactive=True, **committee_context(tables, Links()))
+    (folder / SCORECARDS).mkdir(exist_ok=True)
+    for done, dealer in enumerate(tables.verdicts, 1):
+        context = scorecard_context(tables, dealer, Links())
+        write_page(folder / SCORECARDS / scorecard_name(dealer), "scorecard.html", **context)
+        progress("Drawing scorecards", done, len(tables.verdicts))
+    (folder / VIEWS).write_text(view_script(tables.review, venue), encoding="utf-8", errors="surrogateescape")
 
 
 def _write_dealer_workbooks(tables: ReviewTables, folder: Path, progress: Progress) -> None:

@@ -1,9 +1,8 @@
 """review.xlsx, and each dealer's own workbook.
 
-A cell costs some microseconds to write, so a very long table is cut short, and its sheet says where the rest is.
+So that it stays quick to open, a very long table is cut short, and its sheet says where the rest is.
 """
 
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +10,6 @@ import polars as pl
 
 from surveillance.core.exports import with_text_times
 from surveillance.pages.sheets import write_workbook
-from surveillance.pages.sheets_aside import workbook_aside
 from surveillance.report import unscored
 from surveillance.report.tables import ReviewTables
 from surveillance.results import summary
@@ -95,7 +93,7 @@ def _about(review: Review) -> list[str]:
     return [summary.heading(review.manifest), *summary.caveats(review), summary.policy_line(review.manifest)]
 
 
-def writing_review_workbook(tables: ReviewTables, path: Path) -> AbstractContextManager[None]:
+def write_review_workbook(tables: ReviewTables, path: Path) -> None:
     review = tables.review
     scans = {name: review.scan(name) for name in (*_ALWAYS, *_IF_ANY) if name in review.table_names}
     scans["rfq_results"] = scans["rfq_results"].select(*_REQUEST_COLUMNS, "duty", "unknown")
@@ -104,7 +102,7 @@ def writing_review_workbook(tables: ReviewTables, path: Path) -> AbstractContext
     book = _Book(tables.zone, CUT_TO)
     for name, rows in scans.items():
         book.add(name, rows, f"{name}.parquet, and in the view of that name in surveil sql", name in _ALWAYS)
-    return workbook_aside(path, book.with_about(_about(review)), book.footnotes)
+    write_workbook(path, book.with_about(_about(review)), footnotes=book.footnotes)
 
 
 def write_dealer_workbook(tables: ReviewTables, dealer: str, path: Path) -> None:

@@ -34,9 +34,20 @@ def test_names_and_cells_are_cut_to_excels_limits(tmp_path):
     assert book.worksheets[1]["B2"].value == "inf"
 
 
+def test_a_sheet_has_a_fixed_heading_with_filters_and_its_footnote_beneath(tmp_path):
+    frame = pl.DataFrame({"day": [date(2024, 1, 2)] * 2, "n": [None, 2]})
+    book = written(tmp_path, {"cut": frame, "empty": frame.clear()}, footnotes={"cut": "=Cut short"})
+    assert [(cell.value, cell.data_type) for cell in book["cut"]["A"][4:]] == [("=Cut short", "s")]
+    assert [cell.value for cell in book["cut"]["B"]] == ["n", None, 2, None, None]
+    assert (book["cut"].freeze_panes, book["cut"].auto_filter.ref) == ("A2", "A1:B4")
+    assert list(book["empty"].values) == [("day", "n")]
+
+
 def test_the_same_tables_give_the_same_bytes(tmp_path):
     for name in ("one", "two"):
-        write_workbook(tmp_path / name, {"t": pl.DataFrame({"n": [1, None]})})
+        book = written(tmp_path, {"t": pl.DataFrame({"n": [1, None]})})
+        assert book.properties.created == book.properties.modified == datetime(2000, 1, 1)
+        (tmp_path / "book.xlsx").rename(tmp_path / name)
     assert (tmp_path / "one").read_bytes() == (tmp_path / "two").read_bytes()
 
 

@@ -34,8 +34,7 @@ def test_a_later_column_is_there_only_if_it_says_something(worked, scheme):
 def test_a_long_sheet_is_cut_and_says_where_the_rest_is(scheme, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "WHOLE_UP_TO", 23)  # the rows of dealer_daily
     monkeypatch.setattr(workbook, "CUT_TO", 10)
-    with workbook.writing_review_workbook(ReviewTables(surveillance.open_review(scheme)), tmp_path / "cut.xlsx"):
-        pass
+    workbook.write_review_workbook(ReviewTables(surveillance.open_review(scheme)), tmp_path / "cut.xlsx")
     book = openpyxl.load_workbook(tmp_path / "cut.xlsx")
     assert book["dealer_daily"].max_row == 24
     note = book["quoting_daily"]["A13"].value
