@@ -28,21 +28,30 @@ def integers(column: pl.Series, blank: int = 0) -> Array:
     return frozen((column.fill_null(blank) if column.null_count() else column).to_numpy())
 
 
-def filled(array: Any, blank: int = 0) -> Array:
-    """An Arrow array of numbers, with `blank` for each null."""
+def unmasked(array: Any) -> Array:
+    """An Arrow array of numbers. In the place of a null there may be anything."""
     dtype = np.dtype(_NUMPY_TYPES[array.type])
-    values = np.frombuffer(array.buffers()[1], dtype, len(array), dtype.itemsize * array.offset)
-    return with_blanks(frozen(values), array, blank)
+    return frozen(np.frombuffer(array.buffers()[1], dtype, len(array), dtype.itemsize * array.offset))
+
+
+def filled(array: Any, blank: int = 0) -> Array:
+    """An Arrow array of numbers, with `blank` for each null. For floats it must be zero."""
+    values = unmasked(array)
+    return with_blanks(values.view(f"i{values.itemsize}"), array, blank).view(values.dtype)
 
 
 def with_blanks(values: Array, array: Any, blank: int) -> Array:
-    """`values`, but `blank` wherever `array` is null."""
+    """Whole `values`, but `blank` wherever `array` is null."""
     if not array.null_count:
         return values
     into = np.empty_like(values)
-    validity = frozen(np.frombuffer(array.buffers()[0], np.uint8))
-    numbers.fill_blanks(frozen(values), validity, array.offset, values.dtype.type(blank), into)
+    numbers.fill_blanks(frozen(values), nulls_in(array), blank, into)
     return into
+
+
+def as_type(array: Any, kind: Any) -> Any:
+    """Arrow's own cast is slow to find that it has nothing to do."""
+    return array if array.type == kind else array.cast(kind)
 
 
 def nulls_in(array: Any) -> Array:

@@ -14,12 +14,22 @@ import polars as pl
 import pyarrow as pa
 
 from surveillance.core.units import MICRO
-from surveillance.measure.arrays import filled, frozen, integers, nulls_in, texts_in, to_arrow, with_blanks
+from surveillance.measure.arrays import (
+    as_type,
+    filled,
+    frozen,
+    integers,
+    nulls_in,
+    texts_in,
+    to_arrow,
+    unmasked,
+    with_blanks,
+)
 from surveillance.measure.kernels import numbers
 from surveillance.measure.kernels.order_ids import are_plain
 from surveillance.measure.kernels.records import ALWAYS, BLANK, Array
 from surveillance.measure.traffic import Keys
-from surveillance.reading.choices import parse_choice
+from surveillance.reading.choices import words_for
 from surveillance.reading.context import Context
 from surveillance.reading.numbers import MAX_PRICE, MAX_WHOLE, QUICK_PRICE
 from surveillance.reading.schema import Column, Kind, Table
@@ -122,7 +132,7 @@ def _numbers(array: Any, column: Column, context: Context) -> Array | None:
         return _instants(array, column, context)
     is_integer = pa.types.is_integer(array.type) and array.type != pa.uint64()
     if column.signed:
-        return filled(array.cast(pa.int64()), ALWAYS) if is_integer else None
+        return filled(as_type(array, pa.int64()), ALWAYS) if is_integer else None
     lot = context.options.lot_size if column.in_lots else 1
     values = None
     if column.kind is Kind.PRICE:
@@ -130,11 +140,11 @@ def _numbers(array: Any, column: Column, context: Context) -> Array | None:
     elif pa.types.is_floating(array.type):
         values = _counts(array, lot)
     elif is_integer:
-        values = _scaled(filled(array.cast(pa.int64())), lot)
+        values = _scaled(filled(as_type(array, pa.int64())), lot)
     if values is None or not column.optional:
         return values
     if pa.types.is_floating(array.type):
-        values[np.isnan(filled(array.cast(pa.float64())))] = BLANK
+        values[np.isnan(unmasked(as_type(array, pa.float64())))] = BLANK
     return with_blanks(values, array, BLANK)
 
 
@@ -151,18 +161,16 @@ def _keys(array: Any, column: Column, context: Context) -> Keys | None:
     if not pa.types.is_dictionary(array.type):
         return None
     distinct = array.dictionary
+    ids = distinct.to_pylist()
+    if pa.types.is_integer(distinct.type):
+        ids = [str(number) for number in ids]
+    elif not _is_text(distinct.type) or not all(map(_is_clean, ids)):
+        return None
     if column.kind is Kind.CHOICE:
-        parsed = parse_choice(pl.Series(distinct), column, context)
-        ids = parsed.values.to_list()
-        if parsed.troubles or not all(word in column.choices for word in ids):
+        ids = words_for(ids, column, context)
+        if not all(word in column.choices for word in ids):
             return None
-    elif pa.types.is_integer(distinct.type):
-        ids = [str(number) for number in distinct.to_pylist()]
-    else:
-        ids = distinct.to_pylist()
-        if not _is_text(distinct.type) or not all(map(_is_clean, ids)):
-            return None
-    codes = frozen(filled(array.indices.cast(pa.int32()), len(ids)).view(np.uint32))
+    codes = frozen(filled(as_type(array.indices, pa.int32()), len(ids)).view(np.uint32))
     return Keys(codes, [*ids, ""] if array.null_count else ids)
 
 
@@ -175,12 +183,12 @@ def _is_clean(name: str | None) -> bool:
 def _ids(array: Any, column: Column, context: Context) -> Any:
     """As `clean_ids` gives them or as whole numbers, or None."""
     if pa.types.is_signed_integer(array.type):
-        array = array.cast(pa.int64())
+        array = as_type(array, pa.int64())
         if numbers.all_between(frozen(filled(array)), 0, _MOST_AS_NUMBER):
             return array
     if not (_is_text(array.type) or pa.types.is_integer(array.type)):
         return None
-    texts = array.cast(pa.large_string())
+    texts = as_type(array, pa.large_string())
     lengths = np.diff(texts_in(texts).offsets)
     if are_plain(texts_in(texts)) and np.array_equal(lengths == 0, nulls_in(texts)):
         return texts
@@ -214,7 +222,7 @@ def _instants(array: Any, column: Column, context: Context) -> Array | None:
 def _counts(array: Any, lot: int) -> Array | None:
     """Sizes held as floats, as pandas holds any column that has a blank."""
     values = np.empty(len(array), np.int64)
-    return _scaled(values, lot) if numbers.from_whole(frozen(filled(array.cast(pa.float64()))), values) else None
+    return _scaled(values, lot) if numbers.from_whole(frozen(filled(as_type(array, pa.float64()))), values) else None
 
 
 def _prices(array: Any, per_unit: Fraction) -> Array | None:
@@ -230,7 +238,7 @@ def _prices(array: Any, per_unit: Fraction) -> Array | None:
             return None
         per_unit = Fraction(per_unit.numerator)
     elif pa.types.is_signed_integer(array.type):
-        values = filled(array.cast(pa.int64()))
+        values = filled(as_type(array, pa.int64()))
     elif array.type in (pa.float64(), pa.float32()) and per_unit.denominator == 1:
         floats = frozen(filled(array))
         values = np.empty(len(array), np.int64)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from surveillance.measure import carry, holes
-from surveillance.measure.buffer_pool import Lender
+from surveillance.measure.buffer_pool import Lender, fresh
 from surveillance.measure.frames import end_to_end, expanded, picked, taken
 from surveillance.measure.kernels import conformity, depth, orders, sorting
 from surveillance.measure.kernels.near import IN_DOUBT
@@ -110,7 +110,7 @@ class Market:
         standards = self._standards[key]
         if not (self.has_depth and own_terms.has_minimum):
             return Sweep(self.best_prices, rules, standards)
-        book = depth.sweep_depth(self._changes, tasks["pair"].astype(np.int64), rules.terms, standards)
+        book = self._depth(tasks["pair"].astype(np.int64), rules.terms, standards, fresh)
         return Sweep(self._with_doubt(book), rules, standards)
 
     def _rules(self, terms: Terms, timeline: Timeline) -> Rules:
@@ -121,9 +121,30 @@ class Market:
     def best_prices(self) -> Book:
         if not self.has_depth:
             return self._with_doubt(self._dealt_out(self.rows.quotes, self.pairs, "book"))
+        return self._with_doubt(self._best_of_depth)
+
+    @cached_property
+    def _best_of_depth(self) -> Book:
         standards = _standards_of(self._rules(NO_TERMS, ()))
-        every_pair = np.arange(len(self.pairs.who))
-        return self._with_doubt(depth.sweep_depth(self._changes, every_pair, NO_TERMS.records, standards))
+        return self._depth(np.arange(len(self.pairs.who)), NO_TERMS.records, standards, self._lend)
+
+    def _depth(self, pairs: Array, terms: Array, standards: Array, lend: Lender) -> Book:
+        changes = int(np.diff(self._changes.bounds)[pairs].sum())
+        room = lend("depth", changes + 2 * len(pairs) + len(standards) + 2, QUOTE)
+        return depth.sweep_depth(self._changes, pairs, terms, standards, room)
+
+    def best_ticks(self) -> Array:
+        """Every participant's best prices, in time order."""
+        if not self.has_depth:
+            return self.rows.quotes.rows
+        changes, _ = self._counted_changes
+        ticks = self._lend("best ticks", len(changes), TICK)
+        owners = self.day.directory.owners
+        return ticks[: depth.fill_best_ticks(changes, owners, self.pairs.numbers, self._best_of_depth, ticks)]
+
+    def best_with_doubt(self) -> Array:
+        """The same, with some IN_DOUBT."""
+        return _as_ticks(self.best_prices, self.pairs)
 
     @cached_property
     def primary(self) -> Array:
@@ -133,7 +154,7 @@ class Market:
     def given_with_doubt(self) -> Array:
         """The rows of market_quotes as ticks, some IN_DOUBT."""
         pairs = Pairs.where(np.ones_like(self.rows.given.counts))
-        return in_time_order(self._book_of_feed(self.rows.given, "market_quotes"), pairs, show_doubt=True)
+        return _as_ticks(self._book_of_feed(self.rows.given, "market_quotes"), pairs)
 
     def _book_of_feed(self, feed: Feed, table: str) -> Book:
         pairs = Pairs.where(np.ones_like(feed.counts))
@@ -235,13 +256,9 @@ def own_standards(sweep: Sweep, quotes: Array) -> Array:
     return _standards_of(sweep.rules, quotes) if sweep.rules.terms[0]["follows_quote"] else sweep.standards
 
 
-def in_time_order(book: Book, pairs: Pairs, show_doubt: bool) -> Array:
-    """A book's rows as ticks again."""
+def _as_ticks(book: Book, pairs: Pairs) -> Array:
+    """A book's rows in time order, with those that are IN_DOUBT marked."""
     pair_of, places = expanded(book.starts + 1, book.ends - 1)
-    if not show_doubt:
-        is_sent = book.quotes["sent"][places]
-        pair_of = pair_of[is_sent]
-        places = places[is_sent]
     order = np.argsort(book.quotes["ts"][places], kind="stable")
     quotes = taken(book.quotes, places[order])
     ticks = np.empty(len(quotes), TICK)
@@ -249,6 +266,5 @@ def in_time_order(book: Book, pairs: Pairs, show_doubt: bool) -> Array:
         ticks[field] = quotes[field]
     ticks["who"] = pairs.who[pair_of[order]]
     ticks["contract"] = pairs.contracts[pair_of[order]]
-    if show_doubt:
-        ticks["bid"][quotes["doubt"] > 0] = IN_DOUBT
+    ticks["bid"][quotes["doubt"] > 0] = IN_DOUBT
     return ticks

@@ -16,7 +16,7 @@ from surveillance.measure.kernels import near
 from surveillance.measure.kernels.near import FARTHEST, MOST_DEALERS, STANDING
 from surveillance.measure.kernels.records import DOUBT_BITS, Array
 from surveillance.measure.loaded import LoadedDay
-from surveillance.measure.market import Market, in_time_order, timeline_records
+from surveillance.measure.market import Market, timeline_records
 from surveillance.measure.tasks import Tasks
 
 _FIGURES = ("required_ns", "near_ns", "solid_ns", "surely_ns", "possibly_ns", "needed", "doubt")
@@ -59,8 +59,8 @@ class Nearness:
         if not groups:
             return
         plan = self._day.plan
-        ticks = in_time_order(market.best_prices, market.pairs, False) if market.has_depth else market.rows.quotes.rows
-        rows = near.Rows(ticks, market.rows.given.rows, market.primary, plan.has_market_quotes, doubt_is_near=False)
+        given = market.rows.given.rows
+        rows = near.Rows(market.best_ticks(), given, market.primary, plan.has_market_quotes, doubt_is_near=False)
         doubtful = _with_doubt(market, rows)
         longest = doubtful or rows
         standings = lend("standings", len(longest.ticks) + len(longest.given) + 2, STANDING)
@@ -175,7 +175,7 @@ def _with_doubt(market: Market, rows: near.Rows) -> near.Rows | None:
     """The rows with those that are in doubt marked, if the market has any."""
     is_given_in_doubt = market.day.holes.touch("market_quotes", market.number)
     if market.has_doubt:
-        rows = rows._replace(ticks=in_time_order(market.best_prices, market.pairs, show_doubt=True))
+        rows = rows._replace(ticks=market.best_with_doubt())
     if is_given_in_doubt:
         rows = rows._replace(given=market.given_with_doubt())
     return rows if market.has_doubt or is_given_in_doubt else None

@@ -1,7 +1,7 @@
 """Columns that hold one of a few words, and an exchange's own codes for those words."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import polars as pl
 
@@ -63,12 +63,17 @@ def require_known_meanings(table: Table, options: ReadOptions, file: str) -> Non
     faults.raise_any()
 
 
-def _looked_up(raw: pl.Series, column: Column, context: Context, remedy: str) -> Parsed:
-    text = trimmed(raw)
+def words_for(spellings: Iterable[str], column: Column, context: Context) -> list[str | None]:
+    """What each trimmed cell means, or None."""
     meanings = meanings_of(column)
     codes = context.options.values.get(column.name, {})
+    return [meanings.get(_keyword(_decoded(spelling, codes))) for spelling in spellings]
+
+
+def _looked_up(raw: pl.Series, column: Column, context: Context, remedy: str) -> Parsed:
+    text = trimmed(raw)
     spellings = text.drop_nulls().unique().to_list()
-    words = [meanings.get(_keyword(_decoded(spelling, codes))) for spelling in spellings]
+    words = words_for(spellings, column, context)
     values = text.replace_strict(spellings, words, default=None, return_dtype=pl.String)
     return Parsed(values).flag(text.is_not_null() & values.is_null(), "is not a known word", remedy)
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from surveillance.core import storage
@@ -84,9 +83,17 @@ def _require_sound_codes(batch: Any) -> None:
     for column in batch.columns:
         if pa.types.is_dictionary(column.type):
             column.dictionary.validate(full=True)
-            least, most = pc.min_max(column.indices).as_py().values()
-            if least is not None and not 0 <= least <= most < len(column.dictionary):
+            if not _are_below(column.indices, len(column.dictionary)):
                 raise pa.ArrowInvalid("a code is outside its dictionary")
+
+
+def _are_below(codes: Any, end: int) -> bool:
+    """Read without their sign, negative codes are large. What lies under a null is looked at only if it may matter."""
+    width = codes.type.byte_width
+    unsigned = np.frombuffer(codes.buffers()[1], f"u{width}", len(codes), width * codes.offset)
+    if unsigned.max(initial=0) < end or codes.null_count == len(codes):
+        return True
+    return bool(codes.null_count) and _are_below(codes.drop_null(), end)
 
 
 def raw_frame(context: Context, footer: Footer, batch: Any, first_row: int) -> pl.DataFrame:

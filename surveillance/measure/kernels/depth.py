@@ -58,17 +58,18 @@ def deal_changes(changes: Array, pair_of: Array, into: Changes) -> None:
 
 
 @kernel
-def sweep_depth(changes: Changes, pairs: Array, terms: Array, standards: Array) -> Book:
-    """The quotes of `pairs`, under the minimum that `standards` has in force. Every other pair has none."""
+def sweep_depth(changes: Changes, pairs: Array, terms: Array, standards: Array, quotes: Array) -> Book:
+    """The quotes of `pairs`, under the minimum that `standards` has in force. Every other pair has none.
+
+    They are written in `quotes`, which must have at least two rows, or in a longer array if that fills up.
+    """
     starts = np.zeros(len(changes.bounds) - 1, np.int64)
     ends = np.empty(len(starts), np.int64)
     for pair in range(len(starts)):
         ends[pair] = 2
-    most = total = 0
+    most = 0
     for pair in pairs:
         most = max(most, changes.bounds[pair + 1] - changes.bounds[pair])
-        total += changes.bounds[pair + 1] - changes.bounds[pair] + 2
-    quotes = np.empty(total + len(standards) + 2, QUOTE)
     set_no_quote(quotes[0], ALWAYS)
     set_no_quote(quotes[1], NEVER)
     count = 2
@@ -78,13 +79,35 @@ def sweep_depth(changes: Changes, pairs: Array, terms: Array, standards: Array) 
         rows = changes.rows[changes.bounds[pair] : changes.bounds[pair + 1]]
         if count + len(rows) + len(standards) > len(quotes):
             filled = quotes
-            quotes = np.empty(2 * len(filled), QUOTE)
+            quotes = np.empty(2 * len(filled) + len(rows) + len(standards), QUOTE)
             for index in range(count):
                 quotes[index] = filled[index]
         starts[pair] = count
         count += _fill_quotes(rows, terms, standards, ladders, sides, quotes[count:])
         ends[pair] = count
     return Book(quotes, starts, ends)
+
+
+@kernel
+def fill_best_ticks(changes: Array, owners: Array, pair_of: Array, book: Book, ticks: Array) -> int:
+    """Put a book of best prices in the order of the `changes` that made it, and count its rows. Sizes are left out."""
+    cursors = book.starts.copy()
+    count = 0
+    for index in range(len(changes)):
+        change = changes[index]
+        owner = owners[np.uint32(change.who)]
+        pair = np.uint32(pair_of[np.uint32(owner), np.uint32(change.contract)])
+        quote = book.quotes[np.uint64(cursors[pair] + 1)]
+        tick = ticks[np.uint64(count)]  # written every time, and kept only for a pair's first change at an instant
+        tick.ts = quote.ts
+        tick.bid = quote.bid
+        tick.ask = quote.ask
+        tick.who = owner
+        tick.contract = change.contract
+        is_first = quote.ts == change.ts
+        count += is_first
+        cursors[pair] += is_first
+    return count
 
 
 @inlined

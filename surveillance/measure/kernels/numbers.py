@@ -69,9 +69,8 @@ def from_singles(values: Array, into: Array) -> bool:
 
 
 @kernel
-def fill_blanks(values: Array, validity: Array, offset: int, blank: int, into: Array) -> None:
-    """`validity` is Arrow's: a bit for each value from `offset` on, which is set unless the value is null."""
+def fill_blanks(values: Array, is_null: Array, blank: int, into: Array) -> None:
+    """As `np.where`, which is several times slower when nulls come at random."""
     for index in range(len(values)):
-        bit = np.uint64(offset + index)
-        is_valid = validity[bit >> np.uint64(3)] >> (bit & np.uint64(7)) & np.uint64(1)
-        into[index] = values[index] if is_valid else blank
+        value = values[index]
+        into[index] = blank if is_null[index] else value
