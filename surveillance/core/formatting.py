@@ -54,11 +54,13 @@ def _round_down(value: Fraction, places: int) -> Fraction:
 
 
 def _places_needed(value: Fraction, lines: tuple[Fraction, ...], places: int) -> int:
-    def sides(number: Fraction) -> list[tuple[bool, bool]]:
-        return [(number < line, number > line) for line in lines]
+    def sides(numerator: int, denominator: int) -> list[tuple[bool, bool]]:
+        differences = [numerator * line.denominator - line.numerator * denominator for line in lines]
+        return [(difference < 0, difference > 0) for difference in differences]
 
-    most_places = _ENDLESS_PLACES if value in lines else _MOST_PLACES
-    while places < most_places and sides(round(value, places)) != sides(value):
+    true_sides = sides(value.numerator, value.denominator)
+    most_places = _ENDLESS_PLACES if (False, False) in true_sides else _MOST_PLACES
+    while places < most_places and sides(round(value * 10**places), 10**places) != true_sides:
         places += 1
     return places
 

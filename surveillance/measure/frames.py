@@ -23,7 +23,7 @@ def texts(names: Iterable[str | None]) -> pl.Series:
 
 
 def picked(values: pl.Series, places: Array) -> pl.Series:
-    return values.gather(pl.Series(places.astype(np.uint32, copy=False)))
+    return values[pl.Series(places.astype(np.uint32, copy=False))]  # `gather` would plan a query
 
 
 def named(codes: Array, names: Sequence[str]) -> pl.Series:
@@ -33,7 +33,7 @@ def named(codes: Array, names: Sequence[str]) -> pl.Series:
 
 def as_enum(names: pl.Series) -> pl.Series:
     """For a column of a long table, which is then copied and written as codes. It is read back as text."""
-    return names.cast(pl.Enum(names.drop_nulls().unique(maintain_order=True)))
+    return names.cast(pl.Enum(name for name in dict.fromkeys(names.to_list()) if name is not None))
 
 
 def coded(codes: Array, names: Sequence[str]) -> pl.Series:
@@ -42,7 +42,7 @@ def coded(codes: Array, names: Sequence[str]) -> pl.Series:
 
 
 def nulls(count: int, dtype: pl.DataType) -> pl.Series:
-    return pl.Series(dtype=dtype).clear(count)
+    return pl.Series([None], dtype=dtype).new_from_index(0, count)
 
 
 def _validity(is_known: Array) -> Any:

@@ -70,7 +70,7 @@ class Sources:
         files = as_enum(index.files) if as_enums else index.files
         if not sources.any():
             return {
-                f"{prefix}source_file": files.clear(len(sources)),
+                f"{prefix}source_file": nulls(len(sources), files.dtype),
                 f"{prefix}source_row": nulls(len(sources), WHOLE),
             }
         segments = np.searchsorted(index.first_sources, sources, "right") - 1

@@ -84,7 +84,9 @@ def is_clean(identifier: str) -> bool:
 
 
 def parse_text(raw: pl.Series, column: Column, context: Context) -> Parsed:
-    return Parsed(trimmed(raw).str.normalize("NFC"))
+    text = trimmed(raw)
+    is_ascii = text.str.len_bytes().sum() == text.str.len_chars().sum()
+    return Parsed(text if is_ascii else text.str.normalize("NFC"))
 
 
 def parse_id(raw: pl.Series, column: Column, context: Context) -> Parsed:

@@ -1,5 +1,6 @@
 """Which contracts are listed on a day, their ranks, and which of them a duty covers."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from datetime import date, timedelta
 from typing import Any, NamedTuple
@@ -25,6 +26,11 @@ class ListedContract(NamedTuple):
     tick: int | None  # millionths
 
 
+class _Listing(NamedTuple):
+    rows: pl.DataFrame  # with `_rank`
+    by_product: dict[str, list[ListedContract]]
+
+
 class Contracts:
     def __init__(self, rows: pl.DataFrame, rank_each_contract: bool) -> None:
         """Format-1 reviews were made with `rank_each_contract`; since then contracts of one month share a rank."""
@@ -32,28 +38,34 @@ class Contracts:
         if rank_each_contract:
             month = pl.format("{} {}", "last_trade_date", "contract")
         self._rows = rows.with_columns(_month=month).sort("product", "_month", "last_trade_date", "contract")
-        self._listings: dict[bytes, dict[str, list[ListedContract]]] = {}
+        self._first_days = sorted(rows["first_trade_date"].drop_nulls().to_list())
+        self._last_days = sorted(rows["last_trade_date"].drop_nulls().to_list())
+        self._listings: dict[tuple[int, int], _Listing] = {}
 
-    def _on(self, day: date) -> pl.DataFrame:
-        rows = self._rows.with_row_index("_index").filter(
+    def _on(self, day: date) -> _Listing:
+        """Days with no listing or expiry between them share one result."""
+        key = (bisect_right(self._first_days, day), bisect_left(self._last_days, day))
+        if key not in self._listings:
+            self._listings[key] = self._listing(day)
+        return self._listings[key]
+
+    def _listing(self, day: date) -> _Listing:
+        rows = self._rows.filter(
             pl.col("first_trade_date").fill_null(day) <= day,
             pl.col("last_trade_date").fill_null(day) >= day,
         )
         obligated_month = pl.when(pl.col("obligated").fill_null(True)).then("_month")
-        return rows.with_columns(_rank=obligated_month.rank("dense").over("product").cast(pl.Int64))
+        rows = rows.with_columns(_rank=obligated_month.rank("dense").over("product").cast(pl.Int64))
+        multiplier = (pl.col("multiplier") * MICRO).cast(pl.Int64)
+        by_product = defaultdict(list)
+        for row in rows.select("contract", "product", "underlying", multiplier, "_rank", "tick").iter_rows():
+            contract = ListedContract(*row)
+            by_product[contract.product].append(contract)
+        return _Listing(rows, dict(by_product))
 
     def listed(self, day: date) -> dict[str, list[ListedContract]]:
-        """By product, in order of delivery month. Days that list the same contracts share one result."""
-        rows = self._on(day)
-        key = rows["_index"].to_numpy().tobytes()
-        if key not in self._listings:
-            multiplier = (pl.col("multiplier") * MICRO).cast(pl.Int64)
-            by_product = defaultdict(list)
-            for row in rows.select("contract", "product", "underlying", multiplier, "_rank", "tick").iter_rows():
-                contract = ListedContract(*row)
-                by_product[contract.product].append(contract)
-            self._listings[key] = dict(by_product)
-        return self._listings[key]
+        """By product, in order of delivery month."""
+        return self._on(day).by_product
 
     def covered(self, where: WhereClause, day: date, value_of: ValueOf) -> frozenset[str]:
         rank = pl.col("_rank")
@@ -68,7 +80,7 @@ class Contracts:
             holds.append(pl.col("last_trade_date") <= day + timedelta(int(value_of(where.max_days_to_expiry))))
         for column, allowed in where.columns.items():
             holds.append(self.text_of(column).fill_null("").is_in(self.spellings(column, allowed)))
-        return frozenset(self._on(day).filter(holds)["contract"].to_list())
+        return frozenset(self._on(day).rows.filter(holds)["contract"].to_list())
 
     def text_of(self, column: str) -> pl.Expr:
         """A column of contracts as its owner would write it."""

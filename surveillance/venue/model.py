@@ -97,7 +97,7 @@ class Venue:
 
     def listed(self, day: date) -> dict[str, list[ListedContract]]:
         """The products listed on `day`, each with its contracts in order of delivery month."""
-        return self._once(("listed", day), lambda: self.contracts.listed(day))
+        return self.contracts.listed(day)
 
     def assigned(self, day: date) -> list[Assignment]:
         """The assignments of registered dealers to listed products."""
