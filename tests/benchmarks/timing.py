@@ -1,6 +1,7 @@
 """Times whole commands, each in a process of its own so that its peak memory is its own."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -84,10 +85,11 @@ def seconds_for(work, tries=1):
     return min(timings)
 
 
-def run_command(*words, **process):
+def run_command(*words, env=os.environ, **process):
+    env = {**env, "PYTHONDONTWRITEBYTECODE": ""}  # an installed copy has its bytecode
     started = time.perf_counter()
     command = [sys.executable, "-c", _COMMAND, *map(str, words)]
-    ran = subprocess.run(command, capture_output=True, text=True, **process)
+    ran = subprocess.run(command, capture_output=True, text=True, env=env, **process)
     assert ran.returncode == 0, ran.stderr
     cpu_seconds, peak_gib = json.loads(ran.stdout.splitlines()[-1])
     return Run(time.perf_counter() - started, cpu_seconds, peak_gib, compiled="Compiling" in ran.stderr)
