@@ -7,7 +7,7 @@ import polars as pl
 
 from surveillance.importers.fix.catalog import SIDES, Catalog, coded
 from surveillance.importers.fix.event_table import with_nulls
-from surveillance.importers.fix.frames import digest, records
+from surveillance.importers.fix.frames import digest, distinct, records
 from surveillance.importers.fix.kernels import book
 from surveillance.importers.fix.kernels.records import BLANK, NOWHERE, Array
 from surveillance.importers.fix.purposes import Kind, Scope
@@ -86,13 +86,14 @@ def _coded(events: pl.DataFrame, catalog: Catalog) -> tuple[Array, int]:
     dealers_first = pl.col("owner").cast(pl.Int64) * _CONTRACTS
     is_of_one_line = pl.col("exact_contract").is_not_null() & (_SETS_A_BOOK | (_ACTION == book.EXECUTE) | "is_narrow")
     low = pl.when(is_of_one_line).then(dealers_first + pl.col("exact_contract")).otherwise(dealers_first)
-    frame = frame.with_columns(low=low, is_of_one_line=is_of_one_line)
-    lines = frame.select(pl.col("low").filter(_SETS_A_BOOK).unique().sort()).to_series()
-    keys = frame["low"].unique()
-    places = frame["low"].replace_strict(keys, pl.int_range(len(keys), eager=True), return_dtype=pl.UInt32)
+    frame = frame.with_columns(low=low, is_of_one_line=is_of_one_line, sets_a_book=_SETS_A_BOOK)
+    keys, places = distinct(frame["low"])
+    is_line = np.zeros(len(keys), bool)
+    is_line[places[frame["sets_a_book"].to_numpy()]] = True
+    lines = np.sort(keys[is_line])
 
     def line_at(offset: int) -> pl.Series:
-        return lines.search_sorted(keys + offset, "left").cast(pl.Int64).gather(places)
+        return pl.Series(lines.searchsorted(keys + offset).take(places))
 
     end_line = pl.when("is_of_one_line").then(line_at(1)).otherwise(line_at(_CONTRACTS))
     frame = frame.with_columns(first_line=line_at(0), end_line=end_line)

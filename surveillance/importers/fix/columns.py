@@ -103,8 +103,8 @@ class Columns:
         left = (ordered - filled).clip(0) * self._options.lot_size
         return np.where((ordered != BLANK) & (filled != BLANK), left, BLANK)
 
-    def is_zero(self, tag: str) -> Array:
-        return np.asarray(self._number(self._entries.first_of([tag])) == 0)
+    def is_zero(self, wanted: Array, tag: str) -> Array:
+        return np.asarray(self._number(self._field(wanted, tag)) == 0)
 
     def _is(self, *kinds: Kind) -> Array:
         return self._purposes.where(pl.col("kind").is_in(kinds))

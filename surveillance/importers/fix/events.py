@@ -172,9 +172,9 @@ class _Reading:
     def _settle_cancelled_sides(self, columns: Columns) -> None:
         """A cancel that gives one side's size as zero is of that side alone."""
         if (is_cancel := self._is(Kind.CANCEL)).any():
-            ends_bids, ends_asks = columns.is_zero("134"), columns.is_zero("135")
-            self._purposes.change(is_cancel & ends_bids & ~ends_asks, side="buy")
-            self._purposes.change(is_cancel & ends_asks & ~ends_bids, side="sell")
+            ends_bids, ends_asks = columns.is_zero(is_cancel, "134"), columns.is_zero(is_cancel, "135")
+            self._purposes.change(ends_bids & ~ends_asks, side="buy")
+            self._purposes.change(ends_asks & ~ends_bids, side="sell")
 
     def _require_names(self, entries: Entries, numbers: Numbers, has_rfq_id: Array) -> None:
         def has(*names: str) -> Array:

@@ -8,6 +8,7 @@ import polars as pl
 
 from surveillance.importers.fix.entries import Entries, Fields, Garbled
 from surveillance.importers.fix.event_table import label_of
+from surveillance.importers.fix.frames import distinct
 from surveillance.importers.fix.instruments import Instrument
 from surveillance.importers.fix.kernels.records import Array
 from surveillance.importers.fix.purposes import Purpose
@@ -29,18 +30,16 @@ class Meanings(Generic[Meaning]):
 
     def read(self, entries: Entries) -> None:
         """Take up a batch, and refuse the entries in which the tags mean nothing."""
-        digests = entries.digests(self.tags)
-        firsts = digests.arg_unique()
-        distinct = digests.gather(firsts)
-        new = {digest: entry for digest, entry in zip(distinct, firsts, strict=True) if digest not in self._places}
+        digests, codes = distinct(entries.digests(self.tags))
+        new = {digest: code for code, digest in enumerate(digests.tolist()) if digest not in self._places}
         if new:
+            firsts = pl.Series(codes).arg_unique().gather(list(new.values()))
             self._places |= {digest: place for place, digest in enumerate(new, len(self.known))}
-            self._learn([self._meaning(entries, entry) for entry in new.values()])
-        places = [self._places[digest] for digest in distinct]
-        self._indexes = digests.replace_strict(distinct, places, return_dtype=pl.Int64).to_numpy()
-        for problem, remedy in (
-            self._table[places].select("problem", "remedy").drop_nulls().unique().sort(pl.all()).rows()
-        ):
+            self._learn([self._meaning(entries, entry) for entry in firsts])
+        places = [self._places[digest] for digest in digests.tolist()]
+        self._indexes = np.take(places, codes)
+        meanings = (self.known[place] for place in places)
+        for problem, remedy in sorted({(one.problem, one.remedy) for one in meanings if one.problem and one.remedy}):
             entries.refuse(self.where(pl.col("problem") == problem), problem, remedy)
 
     def where(self, condition: pl.Expr) -> Array:

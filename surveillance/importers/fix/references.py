@@ -175,9 +175,8 @@ def _attached(events: pl.DataFrame, attached: pl.DataFrame, gone: pl.Series) -> 
         after=pl.max_horizontal("place", "its_place"),
     )
     if changes.height:
-        places = changes["place"]
         events = events.with_columns(
-            _changed(events[column.name], places, column) for column in changes.drop("place", "after")
+            events[column.name].clone().scatter(changes["place"], column) for column in changes.drop("place", "after")
         )
     if len(gone):
         is_gone = pl.repeat(False, events.height, eager=True).scatter(gone, True)
@@ -185,13 +184,6 @@ def _attached(events: pl.DataFrame, attached: pl.DataFrame, gone: pl.Series) -> 
         events = events.with_columns(kind=pl.when(is_gone).then(left).otherwise(_KIND))
     if (changes["after"] != changes["place"]).any():
         place = pl.int_range(events.height, eager=True)
-        after = _changed(place, changes["place"], changes["after"])
+        after = place.clone().scatter(changes["place"], changes["after"])
         events = events.sort(pl.lit(after), pl.lit(after != place), maintain_order=True)
     return events
-
-
-def _changed(column: pl.Series, places: pl.Series, values: pl.Series) -> pl.Series:
-    if column.dtype.is_integer():
-        return column.clone().scatter(places, values)
-    rows = pl.int_range(len(column), eager=True).scatter(places, pl.int_range(len(values), eager=True) + len(column))
-    return pl.concat([column, values.alias(column.name)]).gather(rows)

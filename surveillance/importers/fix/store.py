@@ -143,10 +143,11 @@ class _Builder:
             def write_or_set_aside(part: tuple[Table, pl.DataFrame]) -> None:
                 if part[0] is not RFQ_RESPONSES:
                     write(part)
-                elif part[1].height:
+                else:
                     unsettled.add(part[1])
 
-            write_behind(write_or_set_aside, parts)
+            # An empty part would hold the replay up until the part before it had been written.
+            write_behind(write_or_set_aside, (part for part in parts if part[1].height))
             unsettled.close()
             asked = requests.settled()
             write((RFQS, asked))
