@@ -5,6 +5,7 @@ import polars as pl
 
 from surveillance.importers.fix import dictionary
 from surveillance.importers.fix.entries import Entries, first_given
+from surveillance.importers.fix.event_table import PRICES
 from surveillance.importers.fix.kernels.records import BLANK, Array
 from surveillance.importers.fix.kernels.values import FAR_OFF, ODD
 from surveillance.importers.fix.meanings import Meanings
@@ -18,6 +19,7 @@ COLUMN_TAGS = (
 )
 _SENT = ("122", "52")  # a resent message has a new SendingTime, and the one that counts in OrigSendingTime
 _DEFAULT_SIZES = ("293", "294")
+_OF_REPORTS = {"fill_price": ("31",), "fill_size": ("32",), "shown": ("1138", "111", "210")}
 _NO_ORDER_ID = ["NONE", "NA", "N/A", "0", "[N/A]"]
 _PRICE_PLACES = 6
 # Numbers in their final units, or else text for the reader of tables, which knows more spellings and can say what is
@@ -81,20 +83,18 @@ class Columns:
 
     def amounts(self) -> dict[str, Cells]:
         has_sides = self._is(*QUOTES, Kind.STATUS)
-        amounts = {}
+        wanted = {}
         for side in ("bid", "ask"):
-            amounts[side] = self._amount(side, has_sides, _PRICE_PLACES)
+            wanted[side] = has_sides
             # A default size is for the sides that have a price, and must not change those that are left out.
             own_sizes = [tag for tag in self._tags.of(f"{side}_size") if tag not in _DEFAULT_SIZES]
             is_given = self._entries.first_of([*own_sizes, *self._tags.of(side)]).astype(bool)
-            amounts[f"{side}_size"] = self._amount(f"{side}_size", has_sides & is_given, 0)
-        return amounts | {
-            "price": self._amount("price", self._is_execution, _PRICE_PLACES),
-            "size": self._amount("size", self._is_execution, 0),
-            "fill_price": self._decimals(self._field(self._is_execution, "31"), _PRICE_PLACES),
-            "fill_size": self._decimals(self._field(self._is_execution, "32"), 0),
-            "shown": self._decimals(self._field(self._is_execution, "1138", "111", "210"), 0),
-        }
+            wanted[f"{side}_size"] = has_sides & is_given
+        wanted |= {"price": self._is_execution, "size": self._is_execution}
+        chosen = {name: self._field(where, *self._tags.of(name)) for name, where in wanted.items()}
+        chosen |= {name: self._field(self._is_execution, *tags) for name, tags in _OF_REPORTS.items()}
+        plain = self._decimals({name: fields for name, fields in chosen.items() if not self._is_composed(name)})
+        return {name: plain[name] if name in plain else self._text(name, wanted[name]) for name in chosen}
 
     def unfilled(self, is_untouched: Array) -> Array:
         """An order's quantity less what is filled, for a report with no LeavesQty."""
@@ -116,7 +116,7 @@ class Columns:
         return np.where(wanted, self._entries.first_of(tags), np.int32(0))
 
     def _number(self, chosen: Array) -> Array:
-        numbers = self._entries.decimals(chosen, 0)
+        (numbers,) = self._entries.decimals([chosen], [0])
         numbers[numbers == ODD] = BLANK
         return numbers
 
@@ -129,16 +129,14 @@ class Columns:
         value = joined.fill_null(pl.lit(self._tags.constants.get(name), pl.String))
         return pl.select(pl.when(pl.Series(wanted)).then(value)).to_series()
 
-    def _amount(self, name: str, wanted: Array, places: int) -> Cells:
-        if self._is_composed(name):
-            return self._text(name, wanted)
-        return self._decimals(self._field(wanted, *self._tags.of(name)), places)
-
-    def _decimals(self, chosen: Array, places: int) -> Cells:
-        numbers = self._entries.decimals(chosen, places)
-        unit = self._options.price_scale if places else self._options.lot_size
-        is_plain = unit == 1 and self._options.decimal == "." and not (numbers == ODD).any()
-        return numbers if is_plain else self._entries.texts(chosen)
+    def _decimals(self, chosen: dict[str, Array]) -> dict[str, Cells]:
+        places = [_PRICE_PLACES if name in PRICES else 0 for name in chosen]
+        cells = {}
+        for name, numbers in zip(chosen, self._entries.decimals(list(chosen.values()), places), strict=True):
+            unit = self._options.price_scale if name in PRICES else self._options.lot_size
+            is_plain = unit == 1 and self._options.decimal == "." and not (numbers == ODD).any()
+            cells[name] = numbers if is_plain else self._entries.texts(chosen[name])
+        return cells
 
     def _instants(self, chosen: Array, may_be_endless: bool = False) -> Cells:
         instants = self._entries.instants(chosen)

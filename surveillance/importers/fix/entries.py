@@ -24,8 +24,8 @@ def first_given(*choices: Array) -> Array:
 
 
 def id_digests(data: Array, fields: Array, chosen: Array) -> Array:
-    digests = np.zeros(len(chosen), np.int64)
-    values.add_to_digests(data, fields, chosen, 1, digests)
+    digests = np.empty(len(chosen), np.int64)
+    values.digests(data, fields, chosen[np.newaxis], np.array([1]), digests)
     return np.where(chosen, digests, BLANK)
 
 
@@ -63,20 +63,19 @@ class Entries:
 
     def digests(self, tags: Iterable[str]) -> pl.Series:
         """The same for entries that agree in all of `tags`."""
-        digests = np.zeros(len(self), np.int64)
-        for salt, tag in enumerate(tags, 1):
-            if tag in self.by_tag:
-                values.add_to_digests(self.data, self.fields, self.by_tag[tag], salt, digests)
+        salts = {tag: salt for salt, tag in enumerate(tags, 1) if tag in self.by_tag}
+        digests = np.empty(len(self), np.int64)
+        chosen = self._stacked([self.by_tag[tag] for tag in salts])
+        values.digests(self.data, self.fields, chosen, np.fromiter(salts.values(), np.int64), digests)
         return pl.Series(digests)
 
     def ids(self, chosen: Array) -> Array:
         return id_digests(self.data, self.fields, chosen)
 
-    def decimals(self, chosen: Array, places: int) -> Array:
-        if not chosen.any():
-            return np.full(len(self), BLANK)
-        numbers = np.empty(len(self), np.int64)
-        values.decimals(self.data, self.fields, chosen, places, numbers)
+    def decimals(self, chosen: list[Array], places: list[int]) -> Array:
+        """A row for each of `chosen`."""
+        numbers = np.empty((len(chosen), len(self)), np.int64)
+        values.decimals(self.data, self.fields, self._stacked(chosen), np.array(places, np.int64), numbers)
         return numbers
 
     def texts(self, chosen: Array) -> pl.Series:
@@ -109,6 +108,9 @@ class Entries:
     def refuse(self, where: Array | pl.Series, problem: str, remedy: str = MEND) -> None:
         for index in np.unique(self.rows["message"][np.asarray(where)])[:MOST_FAULTS]:
             self.add_fault(self.messages[index], problem, remedy)
+
+    def _stacked(self, chosen: list[Array]) -> Array:
+        return np.array(chosen, np.int32).reshape(len(chosen), len(self))
 
     def _text(self, field: int) -> str:
         _, start, end = self.fields[field].tolist()

@@ -7,7 +7,16 @@ Between messages lies the logger's own text, which is passed over.
 
 import numpy as np
 
-from surveillance.importers.fix.kernels.records import NOWHERE, Array, Record, inner, kernel, step, whole_numbers
+from surveillance.importers.fix.kernels.records import (
+    NOWHERE,
+    Array,
+    Record,
+    byte_at,
+    inner,
+    kernel,
+    step,
+    whole_numbers,
+)
 
 FIELD = np.dtype([(name, np.int32) for name in ("tag", "start", "end")])
 MESSAGE = whole_numbers(
@@ -55,16 +64,16 @@ def _is_delimiter(data: Array, at: int, delimiter: Record) -> bool:
     return bool(matched == delimiter.width)
 
 
-@inner
+@step
 def whole_number(data: Array, start: int, end: int) -> int:
     """The digits as a number, or NOWHERE if they are not all digits."""
     if not 0 < end - start <= _MOST_DIGITS:
         return NOWHERE
     number = 0
     for at in range(start, end):
-        if not _is_digit(data[at]):
+        if not _is_digit(byte_at(data, at)):
             return NOWHERE
-        number = number * 10 + data[at] - _ZERO
+        number = number * 10 + byte_at(data, at) - _ZERO
     return number
 
 
@@ -83,7 +92,7 @@ def _after(data: Array, at: int, length: int, delimiter: Record, limit: int) -> 
 def _field_end(data: Array, at: int, limit: int, delimiter: Record, is_framed: bool) -> int:
     first = delimiter.bytes[0]
     if is_framed and delimiter.width == 1:  # there is one before the frame ends
-        while data[np.uint64(at)] != first:
+        while byte_at(data, at) != first:
             at += 1
         return at
     while at < limit:
@@ -128,6 +137,33 @@ def _fail(message: Record, fault: int, start: int, end: int) -> None:
         message.fault_end = end
 
 
+@step
+def _read_plain_fields(
+    data: Array, at: int, frame_end: int, separator: int, is_data: Array, fields: Array, count: int
+) -> tuple[int, int]:
+    """The quick way through a frame, up to a field that needs more thought. Gives the new `at` and `count`."""
+    while at < frame_end:
+        equals = at
+        tag = 0
+        while _is_digit(byte_at(data, equals)):
+            tag = tag * 10 + byte_at(data, equals) - _ZERO
+            equals += 1
+        if not 0 < equals - at <= _MOST_DIGITS or byte_at(data, equals) != _EQUALS:
+            break
+        if tag == _TYPE_TAG or tag == _CHECKSUM_TAG or (tag < len(is_data) and is_data[tag] != NOWHERE):
+            break
+        end = equals + 1
+        while byte_at(data, end) != separator:
+            end += 1
+        field = fields[count]
+        field.tag = tag
+        field.start = equals + 1
+        field.end = end
+        count += 1
+        at = end + 1
+    return at, count
+
+
 @inner
 def _read_fields(
     data: Array, at: int, limit: int, delimiter: Record, is_data: Array, guess: bool, message: Record, fields: Array
@@ -141,6 +177,8 @@ def _read_fields(
     message.fault = SOUND
     message.has_stray_text = False
     while at < limit and (frame_end != NOWHERE or (data[at] != _LF and data[at] != _CR)):
+        if delimiter.width == 1 and not guess:
+            at, count = _read_plain_fields(data, at, frame_end, delimiter.bytes[0], is_data, fields, count)
         is_framed = at < frame_end
         start = at
         tag = 0

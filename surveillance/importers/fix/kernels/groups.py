@@ -10,7 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from surveillance.importers.fix.kernels.framing import SOUND, TAG_TWICE, WRONG_COUNT, whole_number
-from surveillance.importers.fix.kernels.records import NOWHERE, Array, Record, inner, kernel, step, whole_numbers
+from surveillance.importers.fix.kernels.records import (
+    NOWHERE,
+    Array,
+    Record,
+    byte_at,
+    inner,
+    kernel,
+    step,
+    whole_numbers,
+)
 
 ENTRY = whole_numbers("message", "body", "is_empty")  # is_empty: it stands for a group with no members
 GROUPS = whole_numbers("set_count", "entry_count")  # the tags that count a type's groups
@@ -36,15 +45,15 @@ class Layout(NamedTuple):
 def mixed(digest: int, data: Array, field: Record) -> int:
     digest *= _MULTIPLIER
     for at in range(field.start, field.end):
-        digest = (digest ^ data[at]) * _MULTIPLIER
+        digest = (digest ^ byte_at(data, at)) * _MULTIPLIER
     return int(digest ^ (digest >> 29))
 
 
 @step
 def _trim(data: Array, field: Record) -> None:
-    while field.start < field.end and data[field.start] <= _SPACE:
+    while field.start < field.end and byte_at(data, field.start) <= _SPACE:
         field.start += 1
-    while field.start < field.end and data[field.end - 1] <= _SPACE:
+    while field.start < field.end and byte_at(data, field.end - 1) <= _SPACE:
         field.end -= 1
 
 

@@ -31,3 +31,9 @@ def inner(function: Function) -> Function:
 def step(function: Function) -> Function:
     """A small inner kernel, compiled into its callers."""
     return compiled(function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+@step
+def byte_at(data: Array, at: int) -> int:
+    """An unsigned index spares the test for one that counts from the end."""
+    return data[np.uint64(at)]  # type: ignore[no-any-return]

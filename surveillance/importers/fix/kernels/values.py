@@ -1,14 +1,21 @@
-"""One field of each entry as a column. `chosen` gives each entry's field, or 0 for none."""
+"""One field of each entry as a column. `chosen` gives each entry's field, or 0 for none.
+
+Fetching a message from memory costs more than reading a field of it. So `digests` and `decimals` take several
+columns in one pass, with a row of `chosen` for each.
+"""
+
+import numpy as np
 
 from surveillance.core.units import DAY, HOUR, MINUTE, SECOND
 from surveillance.importers.fix.kernels.framing import whole_number
 from surveillance.importers.fix.kernels.groups import mixed
-from surveillance.importers.fix.kernels.records import BLANK, Array, inner, kernel
+from surveillance.importers.fix.kernels.records import BLANK, Array, byte_at, inner, kernel, step
 
 ODD = BLANK + 1  # not a plain UTCTimestamp, or not plain digits that fit
 FAR_OFF = BLANK + 2  # a time after the year 2199
 _DASH, _COLON, _POINT, _ZERO = b"-:.0"
 _MOST_WHOLE_DIGITS = 9
+_POWERS_OF_TEN = 10 ** np.arange(10)
 _MONTH_DAYS = (31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _WHOLE_SECONDS = len("20240102-15:00:00")
 
@@ -22,22 +29,26 @@ def by_slot(cells: Array, slots: Array, out: Array) -> None:
 
 
 @kernel
-def add_to_digests(data: Array, fields: Array, chosen: Array, salt: int, digests: Array) -> None:
-    """Ids are stored as these digests, so the arithmetic must not change within a version of the events."""
-    for row in range(len(chosen)):
-        if chosen[row]:
-            digests[row] = mixed(digests[row] ^ salt, data, fields[chosen[row]])
+def digests(data: Array, fields: Array, chosen: Array, salts: Array, out: Array) -> None:
+    """One for all of the columns. Ids are stored as these, so the arithmetic must not change within a version."""
+    for row in range(len(out)):
+        digest = 0
+        for column in range(len(chosen)):
+            if chosen[column, row]:
+                digest = mixed(digest ^ salts[column], data, fields[chosen[column, row]])
+        out[row] = digest
 
 
-@inner
+@step
 def _decimal(data: Array, start: int, end: int, places: int) -> int:
     number = 0
     digits = 0
     owed = places
     is_fraction = False
     for at in range(start, end):
-        digit = data[at] - _ZERO
-        if data[at] == _POINT and not is_fraction:
+        byte = byte_at(data, at)
+        digit = byte - _ZERO
+        if byte == _POINT and not is_fraction:
             is_fraction = True
         elif not 0 <= digit <= 9:
             return ODD
@@ -50,17 +61,16 @@ def _decimal(data: Array, start: int, end: int, places: int) -> int:
                 return ODD
         elif digit:
             return ODD
-    for _ in range(owed):
-        number *= 10
-    return number if digits else ODD
+    return number * _POWERS_OF_TEN[owed] if digits else ODD
 
 
 @kernel
-def decimals(data: Array, fields: Array, chosen: Array, places: int, out: Array) -> None:
-    """Each as a count of its last place."""
-    for row in range(len(chosen)):
-        field = fields[chosen[row]]
-        out[row] = _decimal(data, field.start, field.end, places) if chosen[row] else BLANK
+def decimals(data: Array, fields: Array, chosen: Array, places: Array, out: Array) -> None:
+    """Each as a count of its column's last place."""
+    for row in range(chosen.shape[1]):
+        for column in range(len(chosen)):
+            field = fields[chosen[column, row]]
+            out[column, row] = _decimal(data, field.start, field.end, places[column]) if chosen[column, row] else BLANK
 
 
 @kernel
@@ -120,8 +130,7 @@ def _instant(data: Array, start: int, end: int) -> int:
         is_cut = end > point + 10
         if data[point] != _POINT or fraction < 0 or (is_cut and whole_number(data, point + 10, end) < 0):
             return ODD
-        for _ in range(9 - digits):
-            fraction *= 10
+        fraction *= _POWERS_OF_TEN[9 - digits]
     within_minute = min(second * SECOND + fraction, MINUTE - 1)  # a leap second has no instant of its own
     return midnight + hour * HOUR + minute * MINUTE + within_minute
 
