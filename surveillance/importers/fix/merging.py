@@ -111,7 +111,7 @@ class Merger:
             ready = events["sent_ts"].search_sorted(following.floor, "left") if following else events.height
             waiting = [events.slice(ready)]
             loaded = min(0, SLICE_ROWS - waiting[0].height)  # so that a shuffled log is not sorted over and over
-            yield events.head(ready)
+            yield events.head(ready).rechunk()  # or else the replay, which has less time to spare, would do it
 
     def _chunks(self, index: int) -> Iterator[_Chunk]:
         file = self._files[index]

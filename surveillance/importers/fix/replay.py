@@ -71,10 +71,7 @@ class Replay:
             own = self.catalog.instruments.table["own_contract"].gather(events["instrument"])
             events = events.with_columns(exact_contract=own.zip_with(is_placeless, events["exact_contract"]))
         events = self._links.shared_out(events)
-        # `with_columns` would copy every column, to line their chunks up.
-        return events.hstack(
-            events.select(is_carried=pl.repeat(False, pl.len()), referent=pl.repeat(None, pl.len(), dtype=pl.Int64))
-        )
+        return events.with_columns(is_carried=False, referent=pl.lit(None, pl.Int64))
 
     def _requests_in(self, events: pl.DataFrame) -> pl.DataFrame:
         asked = events["ts", "kind", "rfq_id", "session", "purpose", "instrument", "message"].filter(kind=Kind.REQUEST)
