@@ -7,17 +7,19 @@ as its `referent`, so that it cannot touch a quote that the dealer sent while th
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import polars as pl
 
 from surveillance.core.units import SECOND
 from surveillance.importers.fix.catalog import SCOPES, Catalog, kind_literal
-from surveillance.importers.fix.frames import digest
+from surveillance.importers.fix.frames import digest, distinct
 from surveillance.importers.fix.purposes import QUOTES, REPORTS, Kind, Scope
 
 _KIND, _SCOPE = pl.col("kind"), pl.col("scope")
 _CLOCK_SKEW = 2 * SECOND  # by which a report may be stamped before the message that it answers
 _SLOWEST_ECHO = 60 * SECOND  # of a cancel's acknowledgement
 _SLOWEST_NAMELESS_ECHO = 5 * SECOND
+_PLACE_BITS = 32
 _REJECTABLE = (*QUOTES, Kind.CANCEL, Kind.REQUEST)
 _NARROWING = ("entry_digest", "set_digest", "exact_contract")  # pick out some of a message's entries
 _KEYS = ("owner", "quote_digest", "rfq_id", *_NARROWING)
@@ -70,26 +72,24 @@ def _has_an_id() -> pl.Expr:
 
 def _matched(reports: pl.DataFrame, sent: pl.DataFrame, on: Sequence[str], its: Sequence[str] = ()) -> pl.DataFrame:
     """The reports that have a match in `sent`, with its columns as its_...: the last before, or else one just after."""
-    reports = reports.with_columns(key=digest(*(pl.col(name).alias(str(at)) for at, name in enumerate(on))))
-    key = digest(*(pl.col(name).alias(str(at)) for at, name in enumerate(its or on)))
-    if reports.is_empty():
-        its_columns = sent.clear().select(pl.col(_OF_REFERENT).name.prefix("its_"))
-        return reports.drop("key").hstack(its_columns)
-    sent = sent.with_columns(key=key).filter(pl.col("key").is_in(reports["key"].implode()))
-    sent = sent.select("key", pl.col(_OF_REFERENT).name.prefix("its_"))
-    # Side by side in order of key and place, a report's neighbours are the messages before and after it.
-    both = pl.concat(
-        [
-            reports.select("key", "place", report=pl.int_range(pl.len()), sent=pl.lit(None, pl.Int64)),
-            sent.select("key", place="its_place", report=pl.lit(None, pl.Int64), sent=pl.int_range(pl.len())),
-        ]
-    ).sort("key", "place")
-    sent_key = pl.when(pl.col("sent").is_not_null()).then("key")
-    before = pl.when(sent_key.forward_fill() == pl.col("key")).then(pl.col("sent").forward_fill())
-    after = pl.when(sent_key.backward_fill() == pl.col("key")).then(pl.col("sent").backward_fill())
-    pairs = both.select("report", sent=pl.coalesce(before, after)).drop_nulls().sort("report")
-    matched = reports.drop("key")[pairs["report"]].hstack(sent.drop("key")[pairs["sent"]])
-    return matched.filter(pl.col("its_ts") <= pl.col("ts") + _CLOCK_SKEW)
+    candidates = pl.DataFrame([sent[name].alias(f"its_{name}") for name in _OF_REFERENT])
+    if reports.is_empty() or sent.is_empty():
+        return reports.clear().hstack(candidates.clear())
+    _, keys = distinct(pl.concat([_keys(reports, on), _keys(sent, its or on)]))
+    own_keys, sent_keys = np.split(keys.astype(np.int64), [reports.height])
+    # In order of key and place, a report falls between the messages before and after it.
+    ranks = sent_keys << _PLACE_BITS | sent["place"].to_numpy()
+    order = ranks.argsort()
+    at = ranks[order].searchsorted(own_keys << _PLACE_BITS | reports["place"].to_numpy())
+    before, after = order.take(at - 1, mode="clip"), order.take(at, mode="clip")
+    nearest = np.where(sent_keys[before] == own_keys, before, after)
+    matched = reports.hstack(candidates[nearest])
+    is_match = pl.Series(sent_keys[nearest] == own_keys)
+    return matched.filter(is_match & (matched["its_ts"] <= matched["ts"] + _CLOCK_SKEW))
+
+
+def _keys(events: pl.DataFrame, names: Sequence[str]) -> pl.Series:
+    return events.select(digest(*(pl.col(name).alias(str(at)) for at, name in enumerate(names)))).to_series()
 
 
 def _by_what_is_given(reports: pl.DataFrame, sent: pl.DataFrame) -> Iterator[pl.DataFrame]:
