@@ -37,12 +37,12 @@ class Columns:
         self._purposes = purposes
         self._is_business = self._is(*BUSINESS)
         self._is_execution = self._is(Kind.EXECUTION)
-        self._refuses_request = purposes.where(pl.col("refused_type") == dictionary.REQUEST)
+        self._refuses_request = purposes.where("refused_type", dictionary.REQUEST)
 
     def ids(self) -> dict[str, Array]:
         first_of, ids = self._entries.first_of, self._entries.ids
         client_id = self._field(self._is_execution | self._is(Kind.ORDER_ENTRY), "11")
-        refused_id = self._field(self._purposes.where(pl.col("scope") == Scope.NUMBER) & ~self._refuses_request, "379")
+        refused_id = self._field(self._purposes.where("scope", Scope.NUMBER) & ~self._refuses_request, "379")
         return {
             "seq": self._number(first_of(["34"])),
             "other_seq": self._number(first_of(["45", "36"])),
@@ -107,7 +107,7 @@ class Columns:
         return np.asarray(self._number(self._field(wanted, tag)) == 0)
 
     def _is(self, *kinds: Kind) -> Array:
-        return self._purposes.where(pl.col("kind").is_in(kinds))
+        return self._purposes.where("kind", *kinds)
 
     def _is_composed(self, name: str) -> bool:
         return name in self._tags.constants or len(self._tags.mapped.get(name, ())) > 1

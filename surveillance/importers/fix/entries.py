@@ -59,7 +59,8 @@ class Entries:
 
     def first_of(self, tags: Iterable[str]) -> Array:
         """Each entry's field with the first of these tags that it has."""
-        return first_given(np.zeros(len(self), np.int32), *(self.by_tag[tag] for tag in tags if tag in self.by_tag))
+        present = [self.by_tag[tag] for tag in tags if tag in self.by_tag]
+        return first_given(*present) if present else np.zeros(len(self), np.int32)
 
     def digests(self, tags: Iterable[str]) -> pl.Series:
         """The same for entries that agree in all of `tags`."""

@@ -26,7 +26,6 @@ from surveillance.reading.context import Context, Source
 from surveillance.reading.rows import Batch, typed
 
 Numbers = dict[str, Array]
-_KIND = pl.col("kind")
 # What is read as a table's cells would be, where it is not plain.
 _CELLS = schema.Table(
     "FIX messages",
@@ -93,7 +92,7 @@ class _Reading:
                 self._context.warn(text.format(counted(self._counts[name], "quote")))
 
     def _is(self, *kinds: Kind) -> Array:
-        return self._purposes.where(_KIND.is_in(kinds))
+        return self._purposes.where("kind", *kinds)
 
     def _batch(self, entries: Entries) -> Batch:
         self._purposes.read(entries)
@@ -111,7 +110,7 @@ class _Reading:
         self._settle_sides(entries, numbers)
         self._settle_cancelled_sides(columns)
         # CME's mass quotes rest in the book, whatever request they name.
-        rests = self._purposes.where((pl.col("type") == dictionary.MASS_QUOTE) & (self._job.dialect == purposes.CME))
+        rests = self._purposes.where("type", dictionary.MASS_QUOTE) & (self._job.dialect == purposes.CME)
         rfq_ids = columns.rfq_ids(~rests)
         self._require_names(entries, numbers, rfq_ids.is_not_null().to_numpy())
         rows = pl.DataFrame({name: with_nulls(column) for name, column in numbers.items()}).with_columns(
@@ -138,12 +137,12 @@ class _Reading:
         """Leave each side as the book is to take it. Indicative and negative prices are no part of the book."""
         is_quote, is_whole = self._is(*QUOTES), self._is(Kind.QUOTE)
         if "bid" in self._tags.mapped and self._tags.of("bid") == self._tags.of("ask"):
-            is_sideless = is_quote & (numbers["bid"] != BLANK) & self._purposes.where(pl.col("side").is_null())
+            is_sideless = is_quote & (numbers["bid"] != BLANK) & self._purposes.where("side", None)
             entries.refuse(is_sideless, "has one price and no Side (54) to say whether it is the bid or the offer")
             for name, side in (("bid", "buy"), ("ask", "sell")):
-                numbers[name] = np.where(self._purposes.where(pl.col("side") == side), numbers[name], BLANK)
+                numbers[name] = np.where(self._purposes.where("side", side), numbers[name], BLANK)
         self._count_priceless(entries, is_quote, (numbers["bid"] == BLANK) & (numbers["ask"] == BLANK))
-        is_indicative = self._purposes.where(pl.col("quote_type") == "0")
+        is_indicative = self._purposes.where("quote_type", "0")
         is_sizeless = is_negative = np.zeros(len(entries), bool)
         for side in ("bid", "ask"):
             price, size = numbers[side], numbers[f"{side}_size"]
@@ -178,15 +177,15 @@ class _Reading:
 
     def _require_names(self, entries: Entries, numbers: Numbers, has_rfq_id: Array) -> None:
         def has(*names: str) -> Array:
-            return self._instruments.where(pl.any_horizontal(pl.col(names).is_not_null()))
+            return np.asarray(np.any([~self._instruments.where(name, None) for name in names], axis=0))
 
         remedy = "Name the tag that holds it with --read columns.{}=TAG"
         entries.refuse((numbers["ts"] == BLANK) & self._is(*BUSINESS), "has no time", remedy.format("ts"))
         entries.refuse(self._is(Kind.REQUEST) & ~has_rfq_id, "has no QuoteReqID (131)")
-        is_sound = self._instruments.where(pl.col("problem").is_null())
+        is_sound = self._instruments.where("problem", None)
         needs_contract = is_sound & (self._is(Kind.REQUEST) | (self._is(*QUOTES) & ~has_rfq_id))
         entries.refuse(needs_contract & ~has("contract"), "names no contract in 55 or 48", remedy.format("contract"))
-        if not self._is(Kind.CANCEL).any():
+        if not (is_cancel := self._is(Kind.CANCEL)).any():
             return
         has_quote_id = numbers["quote_digest"] != BLANK
         is_named = {
@@ -194,13 +193,13 @@ class _Reading:
             Scope.SECURITY_TYPE: has("security_type"),
             Scope.UNDERLYING: has("underlying", "symbol"),
             Scope.QUOTE_ID: has_quote_id,
-            Scope.QUOTE_TYPE: self._purposes.where(pl.col("quote_type").is_not_null()),
+            Scope.QUOTE_TYPE: ~self._purposes.where("quote_type", None),
             Scope.ISSUER: has("issuer"),
             Scope.UNDERLYING_ISSUER: has("underlying_issuer"),
             Scope.QUOTE_SET: numbers["set_digest"] != BLANK,
         }
         for scope, named in is_named.items():
-            is_of_scope = self._purposes.where((_KIND == Kind.CANCEL) & (pl.col("scope") == scope))
+            is_of_scope = is_cancel & self._purposes.where("scope", scope)
             entries.refuse(is_of_scope & ~named, "is a cancel that does not say what it cancels")
 
     def _filed(self, rows: pl.DataFrame) -> pl.DataFrame:

@@ -25,7 +25,7 @@ class Meanings(Generic[Meaning]):
         self._table = pl.DataFrame(schema=dict.fromkeys(record._fields, pl.String))  # a row for each that is known
         self._places: dict[int, int] = {}  # by the digest of the tags
         self._labels = pl.Series(dtype=pl.Categorical)
-        self._answers: dict[bytes, Array] = {}  # to the conditions that every batch asks about
+        self._answers: dict[tuple[str | None, ...], Array] = {}  # to the questions that every batch asks
         self._indexes = np.empty(0, np.int64)  # for each entry of the batch in hand
 
     def read(self, entries: Entries) -> None:
@@ -40,13 +40,17 @@ class Meanings(Generic[Meaning]):
         self._indexes = np.take(places, codes)
         meanings = (self.known[place] for place in places)
         for problem, remedy in sorted({(one.problem, one.remedy) for one in meanings if one.problem and one.remedy}):
-            entries.refuse(self.where(pl.col("problem") == problem), problem, remedy)
+            entries.refuse(self.where("problem", problem), problem, remedy)
 
-    def where(self, condition: pl.Expr) -> Array:
-        key = condition.meta.serialize()
+    def where(self, field: str, *values: str | None) -> Array:
+        """True for each entry whose meaning has one of `values` in that field."""
+        key = (field, *values)
         if key not in self._answers:
-            self._answers[key] = self._table.select(condition.fill_null(False)).to_series().to_numpy()
-        return np.take(self._answers[key], self._indexes)
+            self._answers[key] = self._table[field].is_in(values, nulls_equal=True).to_numpy()
+        answers = self._answers[key]
+        if answers.all() or not answers.any():
+            return np.full(len(self._indexes), answers.any())
+        return np.take(answers, self._indexes)
 
     def column(self, name: str) -> pl.Series:
         return self._table[name].gather(self._indexes)

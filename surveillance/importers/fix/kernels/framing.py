@@ -150,7 +150,7 @@ def _read_plain_fields(
             equals += 1
         if not 0 < equals - at <= _MOST_DIGITS or byte_at(data, equals) != _EQUALS:
             break
-        if tag == _TYPE_TAG or tag == _CHECKSUM_TAG or (tag < len(is_data) and is_data[tag] != NOWHERE):
+        if tag in (_TYPE_TAG, _CHECKSUM_TAG) or (tag < len(is_data) and is_data[tag] != NOWHERE):
             break
         end = equals + 1
         while byte_at(data, end) != separator:
