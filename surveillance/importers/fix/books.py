@@ -199,12 +199,14 @@ def _rows(events: pl.DataFrame, rows: Array) -> pl.DataFrame:
 
 def _standing(events: pl.DataFrame, state: book.State) -> pl.DataFrame:
     numbers, which = np.nonzero((state.sides["source"] != NOWHERE) & (state.sides["price"] > 0))
+    messages = events["message"].to_numpy()[state.sides["source"][numbers, which]]
+    order = np.lexsort((messages, state.books["ts"][numbers]))
+    numbers, which = numbers[order], which[order]
     sides = state.sides[numbers, which]
-    carried = events[pl.Series(np.ascontiguousarray(sides["source"]))].with_columns(
+    return events[pl.Series(np.ascontiguousarray(sides["source"]))].with_columns(
         ts=state.books["ts"][numbers],
         side=pl.Series(SIDES.categories, dtype=SIDES).gather(which),
         price=np.ascontiguousarray(sides["price"]),
         size=np.ascontiguousarray(sides["size"]),
         is_carried=pl.lit(True),
     )
-    return carried.sort("ts", "message", maintain_order=True)
