@@ -7,7 +7,7 @@ import polars as pl
 
 from surveillance.importers.fix.catalog import SIDES, Catalog, coded
 from surveillance.importers.fix.event_table import with_nulls
-from surveillance.importers.fix.frames import digest, distinct, records
+from surveillance.importers.fix.frames import digest, distinct, in_use, records
 from surveillance.importers.fix.kernels import book
 from surveillance.importers.fix.kernels.records import BLANK, NOWHERE, Array
 from surveillance.importers.fix.purposes import Kind, Scope
@@ -82,11 +82,14 @@ def _coded(events: pl.DataFrame, catalog: Catalog) -> tuple[Array, int]:
         action=_action(),
         request=pl.when(pl.col("rfq_id").is_not_null()).then(request).otherwise(0) if has_requests else 0,
     )
+    frame = frame.with_columns(sets_a_book=_SETS_A_BOOK)
     frame = frame.with_columns(_coverage(frame, catalog))
     dealers_first = pl.col("owner").cast(pl.Int64) * _CONTRACTS
-    is_of_one_line = pl.col("exact_contract").is_not_null() & (_SETS_A_BOOK | (_ACTION == book.EXECUTE) | "is_narrow")
+    is_of_one_line = pl.col("exact_contract").is_not_null() & (
+        pl.col("sets_a_book") | (_ACTION == book.EXECUTE) | "is_narrow"
+    )
     low = pl.when(is_of_one_line).then(dealers_first + pl.col("exact_contract")).otherwise(dealers_first)
-    frame = frame.with_columns(low=low, is_of_one_line=is_of_one_line, sets_a_book=_SETS_A_BOOK)
+    frame = frame.with_columns(low=low, is_of_one_line=is_of_one_line)
     keys, places = distinct(frame["low"])
     is_line = np.zeros(len(keys), bool)
     is_line[places[frame["sets_a_book"].to_numpy()]] = True
@@ -97,7 +100,7 @@ def _coded(events: pl.DataFrame, catalog: Catalog) -> tuple[Array, int]:
 
     end_line = pl.when("is_of_one_line").then(line_at(1)).otherwise(line_at(_CONTRACTS))
     frame = frame.with_columns(first_line=line_at(0), end_line=end_line)
-    response = pl.when(_SETS_A_BOOK, pl.col("request") != 0).then(digest("first_line", "request")).rank("dense")
+    response = pl.when("sets_a_book", pl.col("request") != 0).then(digest("first_line", "request")).rank("dense")
     own_book = pl.coalesce(response.cast(pl.Int64) + len(lines) - 1, "first_line")
     coded_events = records(
         frame,
@@ -139,7 +142,7 @@ def _coverage(frame: pl.DataFrame, catalog: Catalog) -> list[pl.Series]:
     if places.is_empty():
         return columns
     instruments = catalog.instruments.table
-    quoted = instruments["symbol_word"].gather(frame.select(pl.col("instrument").filter(_SETS_A_BOOK).unique())[:, 0])
+    quoted = instruments["symbol_word"].gather(in_use(frame["instrument"].filter(frame["sets_a_book"])))
     cancels = frame["scope", "instrument", "exact_contract", "request", "referent", "quote_digest", "set_digest"][
         places
     ]

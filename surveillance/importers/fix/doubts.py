@@ -9,6 +9,7 @@ import polars as pl
 
 from surveillance.core.formatting import clock, counted, some
 from surveillance.importers.fix.catalog import Purposes
+from surveillance.importers.fix.frames import in_use
 from surveillance.importers.fix.purposes import QUOTES, Kind, Scope
 from surveillance.importers.fix.sequences import Gap
 from surveillance.importers.job import Job
@@ -49,13 +50,13 @@ class Doubts:
 
     def add_events(self, events: pl.DataFrame, of_orders: pl.DataFrame) -> None:
         """`events` have been applied, and say how many sides each `touched`."""
-        is_response = pl.col("rfq_id").is_not_null()
+        is_quote, is_response = events["kind"].is_in(QUOTES), events["rfq_id"].is_not_null()
         for table, indexes in {
-            "quotes": events.select(pl.col("purpose").filter(_KIND.is_in(QUOTES) & ~is_response).unique()),
-            "rfq_responses": events.select(pl.col("purpose").filter(_KIND.is_in(QUOTES) & is_response).unique()),
-            "orders": of_orders.select(pl.col("purpose").unique()),
+            "quotes": in_use(events["purpose"].filter(is_quote & ~is_response)),
+            "rfq_responses": in_use(events["purpose"].filter(is_quote & is_response)),
+            "orders": in_use(of_orders["purpose"]),
         }.items():
-            for owner, *sessions in self._purposes.table["owner", "session", "reverse_session"][indexes[:, 0]].rows():
+            for owner, *sessions in self._purposes.table["owner", "session", "reverse_session"][indexes].rows():
                 for session in sessions:
                     self._uses[session].add((table, owner))
         notable = events.select("ts", "kind", "scope", "message", "owner", "heard", "touched", "quote_digest")

@@ -28,6 +28,11 @@ def distinct(keys: pl.Series) -> tuple[Array, Array]:
     return pl.Series(coded.dictionary).to_numpy(), pl.Series(coded.indices).to_numpy()
 
 
+def in_use(indexes: pl.Series) -> Array:
+    """The distinct indexes of some labels, in order. Counting them is several times as quick as `unique`."""
+    return np.flatnonzero(np.bincount(indexes.to_numpy()))
+
+
 def records(frame: pl.DataFrame, dtype: np.dtype[Any], **given: pl.Expr) -> Array:
     """Columns as the records that a kernel reads, with BLANK for null."""
     chosen = frame.select(given.get(name, pl.col(name)).alias(name) for name in dtype.names or ())

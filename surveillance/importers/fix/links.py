@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from surveillance.importers.fix.catalog import Purposes
+from surveillance.importers.fix.frames import in_use
 from surveillance.importers.fix.purposes import QUOTES, REPORTS, Kind
 
 _SHARED_OUT = (Kind.CANCEL, *REPORTS, Kind.LOGON, Kind.LOGOUT)
@@ -19,7 +20,7 @@ class Links:
 
     def shared_out(self, events: pl.DataFrame) -> pl.DataFrame:
         """With a copy of such an event for each dealer on its link."""
-        present = self._purposes.table.with_row_index("purpose")[events["purpose"].unique()]
+        present = self._purposes.table.with_row_index("purpose")[in_use(events["purpose"])]
         for link, owner in present.filter(pl.col("kind").is_in((*QUOTES, Kind.REQUEST)))["link", "owner"].rows():
             self._owners_on[link].add(owner)
             self._active.add(owner)

@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 
 from surveillance.importers.fix.catalog import ROW_BITS, Catalog, kind_literal
 from surveillance.importers.fix.event_table import EVENTS, LABELS, TIMES, first_row, from_first_version
-from surveillance.importers.fix.frames import digest
+from surveillance.importers.fix.frames import digest, in_use
 from surveillance.importers.fix.purposes import Kind
 
 SLICE_ROWS = 100_000
@@ -54,12 +54,12 @@ class _File:
         labels = column.combine_chunks()
         if not pa.types.is_dictionary(labels.type):
             labels = labels.cast(pa.string()).dictionary_encode()
-        codes = pl.Series(labels.indices).to_numpy()
-        used = np.flatnonzero(np.bincount(codes))
+        codes = pl.Series(labels.indices)
+        used = in_use(codes)
         indexes = np.zeros(len(labels.dictionary), np.uint32)
         known = self._catalog.purposes if label == "purpose" else self._catalog.instruments
         indexes[used] = known.indexes(pl.Series(labels.dictionary).gather(used).to_list())
-        return pl.Series(indexes[codes])
+        return pl.Series(indexes.take(codes.to_numpy()))
 
 
 class _Chunk(NamedTuple):
