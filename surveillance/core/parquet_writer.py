@@ -1,6 +1,6 @@
 """Parquet written a day at a time, so that no table is ever whole in memory."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,17 +18,18 @@ def to_arrow(frame: pl.DataFrame) -> Any:
     return frame.to_arrow(compat_level=pl.CompatLevel.oldest())
 
 
-def _writer(stream: Any, schema: Any, compression: str, rising: Collection[str] = ()) -> Any:
+def _writer(stream: Any, schema: Any, compression: str, quick: bool = False) -> Any:
     # A dictionary pays for names and prices; for times, row numbers, hashes and the ids of orders it only costs.
     repeating = [name for name in schema.names if not name.endswith(("_ns", "_row", "ts", "seq", "_id", "_digest"))]
     # Rows are in order of time, so only its statistics let a reader skip any.
     times = [field.name for field in schema if pa.types.is_temporal(field.type)]
+    rising = [*times, *(name for name in schema.names if name.endswith("_row"))]
     return pq.ParquetWriter(
         stream,
         schema,
         compression=compression,
         use_dictionary=repeating,
-        column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED") or None,
+        column_encoding=dict.fromkeys(rising, "DELTA_BINARY_PACKED") if quick else None,
         write_statistics=times,
         store_decimal_as_integer=True,
         store_schema=_CODED_TEXT not in schema.types,  # without it, coded text is read back as plain text
@@ -38,11 +39,11 @@ def _writer(stream: Any, schema: Any, compression: str, rising: Collection[str] 
 class TableWriter:
     """An Enum column is stored as plain text, and its values may differ from part to part. It is quicker to write."""
 
-    def __init__(self, path: Path, compression: str = "zstd", rising: Collection[str] = ()) -> None:
-        """`rising` names times or row numbers to store as their differences."""
+    def __init__(self, path: Path, compression: str = "zstd", quick: bool = False) -> None:
+        """`quick` is for a file that only this program reads. Its bytes may depend on how the rows were chunked."""
         self.path = path
         self._compression = compression
-        self._rising = rising
+        self._quick = quick
         self._waiting: list[Any] = []
         self._stream: Any = None
         self._writer: Any = None
@@ -60,11 +61,13 @@ class TableWriter:
 
     def _flush(self) -> None:
         table = pa.concat_tables(self._waiting).unify_dictionaries()
+        if not self._quick:
+            table = table.combine_chunks()
         self._waiting = []
         if self._writer is None:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._stream = self.path.open("wb")
-            self._writer = _writer(self._stream, table.schema, self._compression, self._rising)
+            self._writer = _writer(self._stream, table.schema, self._compression, self._quick)
         self._writer.write_table(table, row_group_size=2 * _GROUP_ROWS)
 
     def close(self, metadata: Mapping[bytes, bytes] | None = None) -> None:

@@ -22,9 +22,9 @@ def for_landing(rows: pl.DataFrame, table: Table, origin: pl.Expr) -> pl.DataFra
 
 
 class DailyFiles:
-    def __init__(self, scratch: Path, path_of: Callable[[str], Path], rising: tuple[str, ...]) -> None:
+    def __init__(self, scratch: Path, path_of: Callable[[str], Path], quick: bool) -> None:
         self._scratch, self._path_of = scratch, path_of
-        self._rising = rising
+        self._quick = quick  # as for a TableWriter
         self._open: dict[str, tuple[TableWriter, int]] = {}  # the day used longest ago comes first
         self._parts: dict[str, list[Path]] = {}
 
@@ -41,7 +41,7 @@ class DailyFiles:
         if day not in self._open:
             parts = self._parts.setdefault(day, [])
             parts.append(self._scratch / f"{day}.{len(parts)}")
-            self._open[day] = TableWriter(parts[-1], COMPRESSION, self._rising), 0
+            self._open[day] = TableWriter(parts[-1], COMPRESSION, self._quick), 0
         writer, count = self._open.pop(day)
         writer.add(rows)
         self._open[day] = writer, min(count + rows.height, _GROUP_ROWS)

@@ -190,7 +190,7 @@ def _stage(job: Job, stage: Stage, form: str, inputs: list[File], replace: bool,
     numbers = itertools.count(first)
     destination = Destination.of(job.table)
     if form == "fix":
-        destination = Destination(FIX_EVENTS, store.FOLDER, EVENTS, rising=("ts", "sent_ts", "imported_row"))
+        destination = Destination(FIX_EVENTS, store.FOLDER, EVENTS, is_private=True)
         store.forget_deleted_days(job, stage)
     lander = Lander(job, stage, form, destination, replace, keep_both, numbers.__next__)
     faults, repeats = Faults(), []

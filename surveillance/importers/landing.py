@@ -24,7 +24,7 @@ class Destination:
     table: Table
     folder: str  # in the venue
     ending: str
-    rising: tuple[str, ...] = ()  # columns to store as their differences
+    is_private: bool = False  # true if only this program reads its files
 
     @classmethod
     def of(cls, table: Table) -> "Destination":
@@ -87,7 +87,7 @@ class Lander:
         files = DailyFiles(
             self.stage.scratch / str(number),
             lambda day: self.stage.new / destination.folder / part.receipt.file_name(day, number, destination.ending),
-            destination.rising,
+            quick=destination.is_private,
         )
 
         def write(rows: pl.DataFrame) -> None:
