@@ -116,7 +116,7 @@ class Columns:
         return np.where(wanted, self._entries.first_of(tags), np.int32(0))
 
     def _number(self, chosen: Array) -> Array:
-        (numbers,) = self._entries.decimals([chosen], [0])
+        numbers: Array = self._entries.decimals([chosen], [0])[0]
         numbers[numbers == ODD] = BLANK
         return numbers
 
