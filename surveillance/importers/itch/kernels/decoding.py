@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from surveillance.core.compiling import Function, compiled
+from surveillance.core.compiling import inlined, kernel
 from surveillance.core.units import HOUR
 
 Array = NDArray[Any]
@@ -41,11 +41,7 @@ class Orders(NamedTuple):
     shares: Array
 
 
-def _kernel(function: Function) -> Function:
-    return compiled(function, error_model="numpy", _nrt=False)
-
-
-@_kernel
+@inlined
 def _number(data: Array, start: int, length: int) -> int:
     number = 0
     for at in range(start, start + length):
@@ -53,7 +49,7 @@ def _number(data: Array, start: int, length: int) -> int:
     return number
 
 
-@_kernel
+@inlined
 def _is_text(data: Array, start: int, length: int) -> bool:
     printable = 0
     for at in range(start, start + length):
@@ -61,7 +57,7 @@ def _is_text(data: Array, start: int, length: int) -> bool:
     return printable == length and data[start] != _FIRST_PRINTABLE
 
 
-@_kernel
+@inlined
 def _add_order(data: Array, at: int, orders: Orders, row: int, symbols: Array) -> int:
     letter = data[at]
     order = _number(data, at + 11, 8)
@@ -98,7 +94,7 @@ def _add_order(data: Array, at: int, orders: Orders, row: int, symbols: Array) -
     return BAD_ORDER if order < 0 or previous < NONE else SOUND
 
 
-@_kernel
+@inlined
 def _add_notice(data: Array, at: int, notice: Any, symbols: Array) -> int:
     letter = data[at]
     notice.type = letter
@@ -121,7 +117,7 @@ def _add_notice(data: Array, at: int, notice: Any, symbols: Array) -> int:
     return SOUND
 
 
-@_kernel
+@kernel
 def decode(data: Array, cursors: Array, symbols: Array, orders: Orders, notices: Array) -> None:
     """Read whole messages until the data or the room runs out, or one is at fault. `symbols` is by locate."""
     cursor = cursors[0]
