@@ -15,6 +15,7 @@ import numpy as np
 import polars as pl
 
 import surveillance
+from tests.benchmarks.timing import release_in
 
 DAY_ROWS = 1_000_000
 PART = 250_000
@@ -25,7 +26,7 @@ MOST_GROWTH = 1.25
 # On Linux a child starts with its parent's ru_maxrss, so the peak is read from the kernel's own line where it has one.
 _TIMED = """
 import json, pathlib, re, resource, sys, time
-from surveillance.importers.import_files import import_files
+from surveillance import import_files
 began, cpu = time.perf_counter(), time.process_time()
 rows = sum(import_files(*sys.argv[1:]).rows.values())
 seconds, cpu = time.perf_counter() - began, time.process_time() - cpu
@@ -163,15 +164,25 @@ LOADS = {
 }
 
 
-def measure(form, count):
+def measure(form, count, cwd=None):
     load = LOADS[form]
     with tempfile.TemporaryDirectory() as scratch:
         venue, file = Path(scratch, "venue"), Path(scratch, load.file)
         surveillance.init_venue(venue)
         load.write(file, count)
-        figures = json.loads(subprocess.check_output([sys.executable, "-c", _TIMED, venue, load.table, file, form]))
+        command = [sys.executable, "-c", _TIMED, venue, load.table, file, form]
+        figures = json.loads(subprocess.check_output(command, cwd=cwd))
         assert 0.9 * count <= figures["rows"] <= count
         return figures | {"format": form, "records": count, "file_mib": file.stat().st_size / 2**20}
+
+
+def say_against_release(ours):
+    with tempfile.TemporaryDirectory() as scratch:
+        if release := release_in(Path(scratch)):
+            theirs = measure("fix", 150_000, cwd=release)
+            rate = theirs["records"] / theirs["seconds"]
+            ratio = ours["records"] / ours["seconds"] / rate
+            print(f"Release 0.1.0 imports {rate:,.0f} a second; now {ratio:.0f}x that (target 20x)")
 
 
 def main(forms=tuple(LOADS)):
@@ -187,6 +198,8 @@ def main(forms=tuple(LOADS)):
             )
         growth, times = large["peak_mib"] / small["peak_mib"], large["records"] // small["records"]
         print(f"Peak memory is {growth:.2f} times as much for {times} times the records (target {MOST_GROWTH})")
+        if form == "fix":
+            say_against_release(large)
         runs += [small, large]
     return runs
 

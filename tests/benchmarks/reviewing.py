@@ -1,10 +1,7 @@
 """Whole cold reviews of logs of several shapes, against the time to decode them."""
 
-import io
 import os
-import subprocess
-import tarfile
-from pathlib import Path
+from dataclasses import replace
 
 import polars as pl
 
@@ -18,6 +15,7 @@ from tests.benchmarks.timing import (
     first_files,
     first_review,
     growth,
+    release_in,
     rerun,
     run_command,
     say,
@@ -25,7 +23,6 @@ from tests.benchmarks.timing import (
 )
 
 QUOTE_LOGS = ("quotes", "primary_quotes")
-RELEASE = "656d7a6"  # 0.1.0
 
 
 def busy_logs(bench, market):
@@ -50,12 +47,20 @@ def usual_logs(bench):
     decoding = decoding_seconds(files)
     say(f"{sum(logs[name].height for name in QUOTE_LOGS):,} quotes a day decode in {decoding:.3f} s")
     say_further_day("A file a day", measured, decoding, target=3)
+    if release := _release(bench):
+        _against_release(bench, venue, measured, release)
     _as_of_joins(bench, venue, measured)
     say_tick_times(bench, measured)
     _reruns(bench, venue, measured)
     days = bench.size(12, 3)
     cut = write_venue(bench.scratch / "cut", days, tables, logs, files_a_day=100)
     say_further_day("100 files a day in each log", growth(bench, cut, 2, days), decoding_seconds(files), target=5)
+
+
+def _against_release(bench, venue, measured, release):
+    apart = replace(bench, scratch=bench.scratch / "released")
+    released = growth(apart, venue, measured.short_days, measured.long_days, cwd=release).a_further_day
+    say(f"Release 0.1.0: a further day takes {released:.3f} s; now {measured.a_further_day / released:.2f}x that")
 
 
 def _reruns(bench, venue, measured):
@@ -188,13 +193,9 @@ def small_review(bench):
 
 def _release(bench):
     """A folder in which Python imports the release, with its kernels compiled. None outside a Git checkout."""
-    folder = bench.scratch / "release"
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=Path(__file__).parents[2], capture_output=True)
-    if archive.returncode:
-        return None
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    warm_up(bench, cwd=folder)
+    folder = release_in(bench.scratch / "release")
+    if folder:
+        warm_up(bench, cwd=folder)
     return folder
 
 

@@ -1,10 +1,12 @@
 """Times whole commands, each in a process of its own so that its peak memory is its own."""
 
+import io
 import json
 import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +16,7 @@ import polars as pl
 
 from tests.benchmarks.loads import DAYS, first_days
 
+RELEASE = "656d7a6"  # 0.1.0
 # On Linux a child starts with its parent's ru_maxrss, so the peak is read from the kernel's own line where it has one.
 _COMMAND = """
 import json, pathlib, re, resource, time
@@ -85,6 +88,16 @@ def seconds_for(work, tries=1):
     return min(timings)
 
 
+def release_in(folder):
+    """Unpack the release, for Python to import when it runs in that folder. None outside a Git checkout."""
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=Path(__file__).parents[2], capture_output=True)
+    if archive.returncode:
+        return None
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
 def run_command(*words, env=os.environ, **process):
     env = {**env, "PYTHONDONTWRITEBYTECODE": ""}  # an installed copy has its bytecode
     started = time.perf_counter()
@@ -110,13 +123,13 @@ def cold_review(venue, days, out, **process):
     return first_review(venue, days, out, **process) if run.compiled else run
 
 
-def growth(bench, venue, short_days, long_days, tries=2):
+def growth(bench, venue, short_days, long_days, tries=2, **process):
     """A short and a long review in turn, and the best of each. They are left in `short_out` and `out`."""
     short_venue = first_days(venue, short_days, bench.scratch / "short-venue")
     short, long = [], []
     for _ in range(bench.size(tries, 1)):
-        short.append(cold_review(short_venue, short_days, bench.short_out))
-        long.append(cold_review(venue, long_days, bench.out))
+        short.append(cold_review(short_venue, short_days, bench.short_out, **process))
+        long.append(cold_review(venue, long_days, bench.out, **process))
     return Growth(short_days, min(short), long_days, min(long))
 
 
