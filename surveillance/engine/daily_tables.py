@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from surveillance.core.parquet_writer import TableWriter
+from surveillance.core.parquet_writer import TableWriter, write_behind
 from surveillance.engine.bundles import Bundle
 from surveillance.engine.workers import cores
 
@@ -51,8 +51,7 @@ class DailyTables(Mapping[str, pl.LazyFrame]):
     def _file(self, name: str) -> Path:
         if name not in self._files:
             writer = TableWriter(self._folder / f"{name}.parquet")
-            for bundle in self._days_with[name]:
-                writer.add_arrow(bundle.arrow_table(name))
+            write_behind(writer.add_arrow, (bundle.arrow_table(name) for bundle in self._days_with[name]))
             writer.close()
             self._files[name] = writer.path
         return self._files[name]

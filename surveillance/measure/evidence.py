@@ -16,8 +16,9 @@ class Evidence(NamedTuple):
     distances_and_sides: Columns  # a table has these last
 
 
-def evidence_columns(evidence: Array, sources: Sources, as_enums: bool) -> Evidence:
-    fields = fields_of(evidence)
+def evidence_columns(evidence: Array, places: Array, sources: Sources, as_enums: bool) -> Evidence:
+    """Of the EVIDENCE records at `places`."""
+    fields = fields_of(evidence, places)
     columns: Columns = {}
     for prefix in ("", "primary_"):
         for side in (f"{prefix}bid", f"{prefix}ask"):

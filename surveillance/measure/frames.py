@@ -15,7 +15,7 @@ SMALL: Final = "in-memory"  # the Polars engine for a day's small frames: stream
 TEXT, WHOLE = pl.String(), pl.Int64()
 _DOLLARS = pa.decimal128(18, 6)
 _MOST_DOLLARS = 10**18 - 1  # millionths, in that type
-_BLOCK_ROWS = 4096
+_BLOCK_ROWS = 2048
 
 
 def texts(names: Iterable[str | None]) -> pl.Series:
@@ -69,12 +69,13 @@ def dollars(millionths: Array, is_known: Array) -> pl.Series:
     return pl.Series(pa.Array.from_buffers(_DOLLARS, len(words), [_validity(is_known), pa.py_buffer(words.ravel())]))
 
 
-def fields_of(records: Array) -> dict[str, Array]:
-    """Each field as an array of its own. They are copied a block at a time, so that memory is read only once."""
-    fields = {name: np.empty(len(records), records.dtype[name]) for name in records.dtype.names or ()}
-    for start in range(0, len(records), _BLOCK_ROWS):
+def fields_of(records: Array, places: Array) -> dict[str, Array]:
+    """Each field of `records[places]` as an array of its own. A block at a time, so that memory is read only once."""
+    fields = {name: np.empty(len(places), records.dtype[name]) for name in records.dtype.names or ()}
+    for start in range(0, len(places), _BLOCK_ROWS):
+        block = taken(records, places[start : start + _BLOCK_ROWS])
         for name, values in fields.items():
-            values[start : start + _BLOCK_ROWS] = records[name][start : start + _BLOCK_ROWS]
+            values[start : start + _BLOCK_ROWS] = block[name]
     return fields
 
 

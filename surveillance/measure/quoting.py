@@ -148,7 +148,7 @@ def _fills_by_task(day: LoadedDay, tasks: Array) -> presence.Fills:
 def interval_rows(day: LoadedDay, tasks: Tasks, intervals: Array, evidence: Array) -> pl.DataFrame:
     """BREACH records, of any state, each beside the quotes and limits in force as it starts."""
     names = tasks.names(intervals["task"])
-    shown = evidence_columns(evidence, day.sources, as_enums=False)
+    shown = evidence_columns(evidence, np.arange(len(evidence)), day.sources, as_enums=False)
     return pl.DataFrame(
         {
             **{name: names[name] for name in ("dealer", "product", "contract")},

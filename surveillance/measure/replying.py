@@ -5,7 +5,7 @@ import polars as pl
 
 from surveillance.measure.arrays import integers
 from surveillance.measure.evidence import evidence_columns
-from surveillance.measure.frames import Frames, coded, expanded, instants, picked, taken, wholes
+from surveillance.measure.frames import Frames, coded, expanded, fields_of, instants, picked, wholes
 from surveillance.measure.kernels import requests, sorting
 from surveillance.measure.kernels.records import DOUBT_BITS, EVIDENCE, Array
 from surveillance.measure.kernels.requests import ANSWER, ANSWERED, EXCUSED, MISSED, OUTCOMES
@@ -18,20 +18,21 @@ _RESPONSES = "rfq_responses"
 
 
 class Replying:
-    """It has an answer for each request and task, in the order of the results. Threads may measure markets at once."""
+    """It has an answer for each request and task, by task and then by time. Threads may measure markets at once."""
 
     def __init__(self, day: LoadedDay) -> None:
         self._day = day
         self.tasks = Tasks(day.directory, "requests")
-        self.request_of, self.task_of = self._put_to_dealers()
+        requests_asked, tasks_asked = self._put_to_dealers()
+        self._places = np.empty(len(tasks_asked), np.int32)  # of the answers, in the order of the results
+        self._bounds = sorting.group_places(tasks_asked, len(self.tasks.records), self._places)
+        self.task_of = np.arange(len(self.tasks.records), dtype=np.int32).repeat(np.diff(self._bounds))
+        self.request_of = np.empty_like(requests_asked)
+        self.request_of[self._places] = requests_asked
         self._answers = np.zeros(len(self.task_of), ANSWER)
         self._answers["ts"] = integers(day.requests.rows["ts"])[self.request_of]
         self._find_replies()
         self._evidence = np.empty(len(self.task_of), EVIDENCE)
-        places = np.empty(len(self.task_of), np.int32)
-        self._bounds = sorting.group_places(self.task_of, len(self.tasks.records), places)
-        self._order = np.empty_like(places)
-        self._order[places] = np.arange(len(places), dtype=np.int32)
 
     def _put_to_dealers(self) -> tuple[Array, Array]:
         tasks = self.tasks.records
@@ -71,10 +72,10 @@ class Replying:
             if bounds[0] == bounds[-1]:
                 continue
             tasks = self.tasks.records[span]
-            into = requests.Requests(self._answers, self._evidence, self._order, bounds, self._day.replies.quotes)
+            into = requests.Requests(self._answers, self._evidence, bounds, self._day.replies.quotes)
             book, rules, standards = market.sweep_of(tasks, self.tasks.terms)
             requests.sweep_requests(book, rules, standards, tasks, self._day.plan.session, into)
-            places = self._order[bounds[0] : bounds[-1]]
+            places = np.arange(bounds[0], bounds[-1])
             if self._day.holes.touch(_RESPONSES, market.number):
                 self._doubt_misses(market, span, places, rules.terms[0]["reply_ns"])
             if self._day.is_silent:
@@ -117,17 +118,13 @@ class Replying:
         }
 
     def _results(self, variant: int) -> pl.DataFrame:
-        answers = self._answers
-        evidence = self._evidence
-        request_of = self.request_of
-        task_of = self.task_of
         is_variant = self.tasks.records["variant"] == variant
+        places = self._places if is_variant.any() else self._places[:0]
         if not is_variant.all():
-            places = np.flatnonzero(is_variant[task_of]) if is_variant.any() else np.zeros(0, np.int64)
-            answers = taken(answers, places)
-            evidence = taken(evidence, places)
-            request_of = request_of[places]
-            task_of = task_of[places]
+            places = places[is_variant[self.task_of[places]]]
+        answers = fields_of(self._answers, places)
+        request_of = self.request_of[places]
+        task_of = self.task_of[places]
         names = self.tasks.names(task_of, as_enums=True)
         reply_ns = np.array([terms.records[0]["reply_ns"] for terms in self.tasks.terms], np.int64)
         is_answered = answers["outcome"] == ANSWERED
@@ -145,7 +142,7 @@ class Replying:
         }
         if variant == AGREED:
             return pl.DataFrame(columns | {"duty": names["duty"]})
-        shown = evidence_columns(evidence, self._day.sources, as_enums=True)
+        shown = evidence_columns(self._evidence, places, self._day.sources, as_enums=True)
         columns |= {
             "answered_by": coded(answers["route"], requests.ROUTES),
             "rest_ns": wholes(answers["rest_ns"], is_answered),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from surveillance.measure.arrays import frozen, integers
+from surveillance.measure.arrays import filled, frozen, integers, to_arrow
 from surveillance.measure.directory import UNLISTED, Directory
 from surveillance.measure.frames import SMALL, Frames, picked
 from surveillance.measure.kernels.records import QUOTE, Array
@@ -65,11 +65,10 @@ def _todays(table: Table, pieces: Sequence[Piece], loading: Loading, traffic: Tr
 
 def _numbered(ids: pl.Series, numbers_of: Callable[[list[str]], Sequence[int] | Array]) -> pl.Series:
     """Each distinct id is looked up once. A blank is -1."""
-    distinct = ids.drop_nulls().unique()
-    numbers = pl.Series(numbers_of(distinct.to_list()), dtype=pl.Int32)
-    if distinct.is_empty():
-        return pl.Series(np.full(len(ids), -1, np.int32))
-    return ids.replace_strict(distinct, numbers, default=-1, return_dtype=pl.Int32)
+    coded = to_arrow(ids).dictionary_encode()
+    distinct = coded.dictionary.to_pylist()
+    numbers = np.array([*numbers_of(distinct), -1], np.int32)
+    return pl.Series(numbers[filled(coded.indices, len(distinct))])
 
 
 def _contracts(ids: pl.Series, directory: Directory) -> pl.Series:

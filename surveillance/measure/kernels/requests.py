@@ -63,10 +63,9 @@ ANSWER = np.dtype(
 
 
 class Requests(NamedTuple):
-    answers: Array
+    answers: Array  # by task, and then by time
     evidence: Array  # for each answer
-    order: Array  # the answers' places, by task and then by time
-    bounds: Array  # where each task's part of `order` starts, and where the last ends
+    bounds: Array  # where each task's answers start, and where the last one's end
     replies: Array
 
 
@@ -84,8 +83,8 @@ def sweep_requests(book: Book, rules: Rules, shared: Array, tasks: Array, sessio
         standards = own[: fill_standards(rules, quotes, own)] if terms.follows_quote else shared
         primary = rules.primary
         for position in range(into.bounds[index], into.bounds[index + 1]):
-            answer = into.answers[into.order[position]]
-            evidence = into.evidence[into.order[position]]
+            answer = into.answers[position]
+            evidence = into.evidence[position]
             # From here on, each of these starts with the row that is in force as the request is made.
             quotes = quotes[in_force(quotes, answer.ts) :]
             standards = standards[in_force(standards, answer.ts) :]
