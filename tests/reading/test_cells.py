@@ -170,3 +170,8 @@ def test_ids_stored_as_bytes(tmp_path):
     assert read(tmp_path / "u.parquet", Kind.ID)[0] == read(tmp_path / "u.parquet", Kind.KEY)[0] == [name]
     assert read(stored(tmp_path, [b"AB\0\0"], pa.binary(4)), Kind.ID)[0] == ["AB"]
     assert "not UTF-8 text" in refused(stored(tmp_path, [b"\xff"]), one_column(Kind.ID))
+
+
+def test_an_accent_typed_apart_from_its_letter_is_joined_to_it(tmp_path):
+    names, _ = read(stored(tmp_path, ["Alder", "Ce\u0300dre", "C\u00e8dre"]), Kind.TEXT)
+    assert names == ["Alder", "C\u00e8dre", "C\u00e8dre"]

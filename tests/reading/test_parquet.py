@@ -119,9 +119,11 @@ def test_a_file_that_is_cut_short(tmp_path):
     assert "is cut short or is not Parquet" in refused(saved(tmp_path, data[:-9], "a.parquet"), one_column(Kind.WHOLE))
 
 
-def test_a_code_outside_its_dictionary_is_damage(tmp_path):
+@pytest.mark.parametrize("blanks", [0, 3])
+def test_a_code_outside_its_dictionary_is_damage(tmp_path, blanks):
     writing = {"compression": "none", "write_statistics": False}
-    path = written(tmp_path / "a.parquet", writing, value=["A", "B"] + ["C"] * 100, id=["x"] * 102)
+    values = ["A", "B"] + ["C"] * 100 + [None] * blanks
+    path = written(tmp_path / "a.parquet", writing, value=values, id=["x"] * len(values))
     first_codes = bytes([0b10_10_01_00, 0b10_10_10_10])  # two bits each
     assert path.read_bytes().count(first_codes) == 1
     path.write_bytes(path.read_bytes().replace(first_codes, b"\xff\xff"))

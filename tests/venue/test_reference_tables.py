@@ -21,6 +21,19 @@ def test_what_could_be_another_month_or_none_is_not_guessed(text):
     assert delivery_month(text) is None
 
 
+@pytest.mark.parametrize("days", [range(1, 8), range(7, 0, -1)], ids=["forward", "backward"])
+def test_a_contract_is_listed_from_its_first_day_to_its_last_whatever_was_asked_before(tmp_path, days):
+    contracts = """
+        contract,product,underlying,multiplier,first_trade_date,last_trade_date
+        OLD,ACME1C,ACME,100,2023-01-03,2024-01-02
+        BRIEF,ACME1C,ACME,100,2024-01-03,2024-01-03
+        NEW,ACME1C,ACME,100,2024-01-05,2024-01-06
+    """
+    venue = open_venue(write_venue(tmp_path, contracts=contracts), {}, None).venue
+    listed = {day: [one.contract for one in venue.listed(date(2024, 1, day)).get("ACME1C", [])] for day in days}
+    assert listed == {1: ["OLD"], 2: ["OLD"], 3: ["BRIEF"], 4: [], 5: ["NEW"], 6: ["NEW"], 7: []}
+
+
 def test_an_alias_follows_its_dates(tmp_path):
     aliases = "kind,alias,id,start,end\ndealer,A1,alder,,2024-01-02\ncontract,OLD,acme-mar,2024-01-03,"
     venue = open_venue(write_venue(tmp_path, aliases=aliases), {}, None).venue
