@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -46,9 +46,12 @@ class Bundle:
     def table(self, name: str) -> pl.DataFrame:
         return pl.read_ipc_stream(self._content_of(name))
 
-    def arrow_table(self, name: str) -> Any:
+    def arrow_tables(self, names: Container[str]) -> dict[str, Any]:
+        """Those of `names` that it holds."""
         options = pa.ipc.IpcReadOptions(use_threads=False)
-        return pa.ipc.open_stream(self._content_of(name), options=options).read_all()
+        with zipfile.ZipFile(self.path) as archive:
+            held = [name for name in archive.namelist() if name in names]
+            return {name: pa.ipc.open_stream(archive.read(name), options=options).read_all() for name in held}
 
     def notes(self) -> Any:
         return json.loads(self._content_of(_NOTES))

@@ -1,10 +1,10 @@
 """The days' bundles as whole tables. Each is written to Parquet a day at a time, so memory does not grow with days."""
 
 import uuid
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -16,42 +16,46 @@ from surveillance.engine.workers import cores
 class DailyTables(Mapping[str, pl.LazyFrame]):
     """Scans by table name. A table is written when it is first asked for, into a new folder under `scratch`."""
 
-    def __init__(self, days: Iterable[Bundle], scratch: Path, without: Iterable[str] = ()) -> None:
+    def __init__(self, days: Sequence[Bundle], scratch: Path, without: Container[str] = ()) -> None:
         self._folder = scratch / uuid.uuid4().hex
-        self._days_with: dict[str, list[Bundle]] = defaultdict(list)
-        for bundle in days:
-            for name in bundle.table_names():
-                self._days_with[name].append(bundle)
-        for name in without:
-            self._days_with.pop(name, None)
+        self._days = days
+        names = dict.fromkeys(name for bundle in days for name in bundle.table_names())
+        self._names = [name for name in names if name not in without]
         self._files: dict[str, Path] = {}
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._days_with)
+        return iter(self._names)
 
     def __len__(self) -> int:
-        return len(self._days_with)
+        return len(self._names)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._days_with
+        return name in self._names
 
     def __getitem__(self, name: str) -> pl.LazyFrame:
         if name not in self:
             raise KeyError(name)
-        path = self._file(name)
+        self._write([name])
+        path = self._files[name]
         # Polars takes no name whose bytes the locale could not decode.
         source = path if str(path).isprintable() else path.read_bytes()
         return pl.scan_parquet(source, glob=False, hive_partitioning=False)
 
     def files(self) -> dict[str, Path]:
-        """Every table's file. Those not yet written are written side by side."""
-        with ThreadPoolExecutor(cores()) as pool:
-            return dict(zip(self, pool.map(self._file, self), strict=True))
+        """Every table's file."""
+        self._write(self._names)
+        return {name: self._files[name] for name in self}
 
-    def _file(self, name: str) -> Path:
-        if name not in self._files:
-            writer = TableWriter(self._folder / f"{name}.parquet")
-            write_behind(writer.add_arrow, (bundle.arrow_table(name) for bundle in self._days_with[name]))
-            writer.close()
-            self._files[name] = writer.path
-        return self._files[name]
+    def _write(self, names: list[str]) -> None:
+        """Those not yet written, side by side, in one pass over the days."""
+        writers = {name: TableWriter(self._folder / f"{name}.parquet") for name in names if name not in self._files}
+        if not writers:
+            return
+        with ThreadPoolExecutor(cores()) as pool:
+
+            def write_day(tables: dict[str, Any]) -> None:
+                list(pool.map(lambda name: writers[name].add_arrow(tables[name]), tables))
+
+            write_behind(write_day, (bundle.arrow_tables(writers) for bundle in self._days))
+            list(pool.map(TableWriter.close, writers.values()))
+        self._files |= {name: writer.path for name, writer in writers.items()}
