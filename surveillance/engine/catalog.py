@@ -9,7 +9,6 @@ import uuid
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from datetime import date
 from itertools import accumulate
 from typing import Any
@@ -21,13 +20,12 @@ from surveillance.core.parquet_writer import write_behind, write_groups
 from surveillance.engine.bundles import bundled
 from surveillance.engine.cache import Cache, key_of
 from surveillance.engine.logs import LogFile, derived_source, for_storing, require_few
-from surveillance.reading import rejects
+from surveillance.reading import parquet, rejects
 from surveillance.reading.context import Context, Source
 from surveillance.reading.footer import Footer
 from surveillance.venue.calendar import TradingDay
 from surveillance.venue.pieces import Piece
 
-PIECE_ROWS = 500_000
 _SPLIT_ROWS = 2_000_000  # in one scratch file
 _HASHED_BYTES = 8 << 20  # in one read
 
@@ -64,7 +62,7 @@ class Catalog:
     def _groups_by_day(self, log: LogFile) -> dict[date, list[int]] | None:
         """The row groups that may hold each day's rows, or None if the file is better split."""
         # In a long file in order of time, it is cheaper to decode twice the few groups that hold a midnight.
-        most_days = 2 if log.rows > PIECE_ROWS else 1
+        most_days = 2 if log.rows > parquet.BATCH_ROWS else 1
         groups_by_day = defaultdict(list)
         for group, (length, span) in enumerate(zip(_group_lengths(log.footer), log.spans(), strict=True)):
             if not length:
@@ -156,16 +154,10 @@ def _group_lengths(footer: Footer) -> list[int]:
 
 
 def _pieces(log: LogFile, groups: list[int], first_rows: list[int]) -> list[Piece]:
-    """Neighbouring row groups share a piece, up to PIECE_ROWS."""
-    pieces: list[Piece] = []
-    for group in groups:
-        rows = first_rows[group + 1] - first_rows[group]
-        last = pieces[-1] if pieces else None
-        if last and last.groups[-1] == group - 1 and last.rows + rows <= PIECE_ROWS:
-            pieces[-1] = replace(last, groups=(*last.groups, group), rows=last.rows + rows)
-        else:
-            pieces.append(Piece(log.plain, log.name, (group,), first_rows[group], rows, log.footer))
-    return pieces
+    return [
+        Piece(log.plain, log.name, run.groups, first_rows[run.groups[0]], run.rows, log.footer)
+        for run in parquet.runs_of(log.footer, groups)
+    ]
 
 
 def _digest_of_groups(source: Source, footer: Footer, groups: Sequence[int]) -> str:

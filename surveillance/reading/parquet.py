@@ -1,8 +1,9 @@
 """Parquet, a few row groups at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,9 +17,16 @@ from surveillance.reading.footer import Footer, whole
 from surveillance.reading.schema import Kind
 from surveillance.reading.screening import needs_copy
 
-__all__ = ["Footer", "arrow_batches", "needs_copy", "raw_batches", "raw_frame", "whole"]
+__all__ = ["Footer", "arrow_batches", "needs_copy", "raw_batches", "raw_frame", "runs_of", "whole"]
 
-BATCH_ROWS = 1 << 18
+BATCH_ROWS = 500_000
+
+
+class Run(NamedTuple):
+    """Row groups that are read in one go."""
+
+    groups: tuple[int, ...]
+    rows: int
 
 
 def raw_batches(context: Context) -> Iterator[pl.DataFrame]:
@@ -47,6 +55,19 @@ def _unwrapped_batches(context: Context, footer: Footer) -> Iterator[Any]:
         yield batch
 
 
+def runs_of(footer: Footer, groups: Iterable[int]) -> list[Run]:
+    """Neighbouring row groups are read as one, up to BATCH_ROWS, since each batch has a fixed cost."""
+    runs: list[Run] = []
+    for group in groups:
+        rows = footer.metadata.row_group(group).num_rows
+        last = runs[-1] if runs else None
+        if last and last.groups[-1] == group - 1 and last.rows + rows <= BATCH_ROWS:
+            runs[-1] = Run((*last.groups, group), last.rows + rows)
+        else:
+            runs.append(Run((group,), rows))
+    return runs
+
+
 def arrow_batches(
     context: Context, footer: Footer, groups: Sequence[int] | None, int96_unit: str = "ns"
 ) -> Iterator[Any]:
@@ -63,37 +84,34 @@ def arrow_batches(
             page_checksum_verification=True,
             coerce_int96_timestamp_unit=int96_unit,
         )
-        for group in range(file.num_row_groups) if groups is None else groups:
-            due = footer.metadata.row_group(group).num_rows
-            if due > BATCH_ROWS:
-                batches = file.iter_batches(BATCH_ROWS, [group], names, use_threads=False)
-            else:  # in one call, since each one hands the GIL to another thread
-                batches = storage.retried(partial(file.read_row_group, group, names, use_threads=False)).to_batches()
-            for batch in batches:
+        for run in runs_of(footer, range(file.num_row_groups) if groups is None else groups):
+            due = run.rows
+            for batch in _batches_of(file, run, names):
                 due -= batch.num_rows
                 if batch.num_rows and due >= 0:  # room is made for as many rows as the footer states, and no more
-                    _require_sound_codes(batch)
                     yield batch
             if due:
                 raise pa.ArrowInvalid("a row group has not as many rows as its footer states")
 
 
-def _require_sound_codes(batch: Any) -> None:
-    """Arrow does not check that a damaged page's codes are inside its dictionary."""
-    for column in batch.columns:
+def _batches_of(file: Any, run: Run, names: list[str]) -> Iterator[Any]:
+    if run.rows > BATCH_ROWS:
+        for batch in file.iter_batches(BATCH_ROWS, run.groups, names, use_threads=False):
+            _require_sound_codes(batch)
+            yield batch
+        return
+    table = storage.retried(partial(file.read_row_groups, run.groups, names, use_threads=False))
+    _require_sound_codes(table)
+    with suppress(pa.ArrowException):  # as when the groups' ids are too many for the width of their codes
+        table = table.combine_chunks()
+    yield from table.to_batches()
+
+
+def _require_sound_codes(rows: Any) -> None:
+    """Arrow does not check, as it reads, that a damaged page's codes are inside its dictionary."""
+    for column in rows.columns:
         if pa.types.is_dictionary(column.type):
-            column.dictionary.validate(full=True)
-            if not _are_below(column.indices, len(column.dictionary)):
-                raise pa.ArrowInvalid("a code is outside its dictionary")
-
-
-def _are_below(codes: Any, end: int) -> bool:
-    """Read without their sign, negative codes are large. What lies under a null is looked at only if it may matter."""
-    width = codes.type.byte_width
-    unsigned = np.frombuffer(codes.buffers()[1], f"u{width}", len(codes), width * codes.offset)
-    if unsigned.max(initial=0) < end or codes.null_count == len(codes):
-        return True
-    return bool(codes.null_count) and _are_below(codes.drop_null(), end)
+            column.validate(full=True)
 
 
 def raw_frame(context: Context, footer: Footer, batch: Any, first_row: int) -> pl.DataFrame:

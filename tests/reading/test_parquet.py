@@ -120,9 +120,11 @@ def test_a_file_that_is_cut_short(tmp_path):
 
 
 @pytest.mark.parametrize("blanks", [0, 3])
-def test_a_code_outside_its_dictionary_is_damage(tmp_path, blanks):
-    writing = {"compression": "none", "write_statistics": False}
+@pytest.mark.parametrize("sound_groups", [0, 2])
+def test_a_code_outside_its_dictionary_is_damage(tmp_path, blanks, sound_groups):
     values = ["A", "B"] + ["C"] * 100 + [None] * blanks
+    writing = {"compression": "none", "write_statistics": False, "row_group_size": len(values)}
+    values = ["D"] * len(values) * sound_groups + values
     path = written(tmp_path / "a.parquet", writing, value=values, id=["x"] * len(values))
     first_codes = bytes([0b10_10_01_00, 0b10_10_10_10])  # two bits each
     assert path.read_bytes().count(first_codes) == 1

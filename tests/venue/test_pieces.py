@@ -1,4 +1,4 @@
-"""Small files are read in joined batches, and each row still names its own file and row."""
+"""Small files and row groups are read in joined batches, and each row still names its own file and row."""
 
 from datetime import datetime
 
@@ -8,6 +8,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import surveillance
+from surveillance.reading import parquet
+from surveillance.reading.schema import Kind
+from tests.measure.days import OPEN, Days
+from tests.reading.samples import one_column, rows_of
 from tests.venues import ONE_DAY, write_venue
 
 
@@ -55,6 +59,31 @@ def test_files_whose_ids_together_outgrow_their_codes(tmp_path, ordered):
         rows = trades(*[1] * 100).drop("seller").to_arrow().append_column("seller", coded)
         pq.write_table(rows, venue / "trades" / f"{name}.parquet")
     assert surveillance.review(venue, **ONE_DAY).table("volume_daily")["volume"].to_list() == [300]
+
+
+@pytest.mark.parametrize("codes", [pa.int8(), pa.int32()])
+@pytest.mark.parametrize("ordered", [False, True])
+def test_row_groups_with_other_ids_for_the_same_codes(tmp_path, codes, ordered):
+    """Together their ids outgrow 8-bit codes."""
+    schema = pa.schema({"id": pa.string(), "value": pa.dictionary(codes, pa.string(), ordered)})
+    groups = [[f"{name}{n}" for n in range(100)] for name in "abc"]
+    with pq.ParquetWriter(tmp_path / "a.parquet", schema) as writer:
+        for ids in groups:
+            coded = pa.DictionaryArray.from_arrays(pa.array(range(100), codes), ids, ordered=ordered)
+            writer.write_table(pa.table([ids, coded], schema=schema))
+    assert rows_of(tmp_path / "a.parquet", one_column(Kind.KEY)) == [(name, name) for ids in groups for name in ids]
+
+
+@pytest.mark.parametrize("batch_rows", [1, 2, 4, 100])
+def test_a_quote_is_traced_to_its_row_however_row_groups_are_batched(tmp_path, monkeypatch, batch_rows):
+    monkeypatch.setattr(parquet, "BATCH_ROWS", batch_rows)
+    contracts = list("ABCDEFG")
+    too_wide = {"bid": 10, "bid_size": 1, "ask": 12, "ask_size": 1}
+    quotes = pl.DataFrame({"ts": OPEN, "dealer": "A", "contract": contracts, **too_wide})
+    days = Days(tmp_path, "max_spread = { money = 1 }", contracts, quotes=quotes)
+    pq.write_table(quotes.to_arrow(), tmp_path / "quotes.parquet", row_group_size=2)
+    breaches = days.facts()["longest_breaches"]
+    assert dict(breaches.select("contract", "source_row").rows()) == dict(zip(contracts, range(1, 8), strict=True))
 
 
 @pytest.mark.parametrize(("in_file", "in_group"), [(77, 70), (77, 90), (90, 90)])
