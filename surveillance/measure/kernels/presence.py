@@ -238,18 +238,33 @@ def _ok_time(runs: Array, start: int, end: int) -> int:
 
 @helper
 def _stale_time(quotes: Array, primary: Array, runs: Array, session: Session) -> int:
-    """Conforming time under prices that stood long, while the primary midpoint was far from where it had been."""
+    """Conforming time under prices that stood long, while the primary midpoint was far from where it had been.
+
+    Few prices stand long, so `since` is brought up to date only once it is old enough to matter.
+    """
+    long_ns = max(session.stale_ns, 1)
     stale_ns = 0
-    since = session.open
+    since = session.open  # when the prices of the row at `checked` were set
+    checked = 0
     for index in range(1, len(quotes)):
-        quote = quotes[index]
-        earlier = quotes[index - 1]
-        is_over = (quote.bid != earlier.bid) | (quote.ask != earlier.ask) | (index == len(quotes) - 1)
-        end = min(quote.ts, session.close)
-        if end - since >= max(session.stale_ns, 1) and is_over and earlier.bid:
+        end = min(quotes[index].ts, session.close)
+        if end - since < long_ns:
+            continue
+        for row in range(index - 1, checked, -1):
+            if _has_new_prices(quotes[row], quotes[row - 1]):
+                since = max(since, quotes[row].ts)
+                break
+        checked = index - 1
+        is_over = index == len(quotes) - 1 or _has_new_prices(quotes[index], quotes[checked])
+        if is_over and end - since >= long_ns and quotes[checked].bid:
             stale_ns += _time_left_behind(primary, runs, since, end, session.stale_basis_points)
-        since = max(since, end) if is_over else since
     return stale_ns
+
+
+@inlined
+def _has_new_prices(quote: Record, earlier: Record) -> bool:
+    is_new: bool = quote.bid != earlier.bid or quote.ask != earlier.ask
+    return is_new
 
 
 @helper
