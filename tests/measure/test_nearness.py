@@ -27,3 +27,9 @@ def test_a_price_becomes_a_stub_when_the_primary_market_leaves_it(tmp_path):
     quotes = [bid(0, "A", 10), bid(0, "P", 9), bid(100, "P", 8)]
     primary = [(0, "U", 10, 1, 10, 1), (100, "U", 100, 1, 100, 1)]
     assert near_and_hollow(tmp_path, quotes, primary_quotes=primary) == (3600, 3500)
+
+
+def test_a_price_that_joins_the_best_holds_it_when_the_first_one_leaves(tmp_path):
+    joins = [bid(0, "A", "9.90"), bid(0, "P", 10), bid(0, "Q", 9), bid(1, "Q", 10)]
+    leaves = [bid(2, "P", 9), bid(5, "Q", 9), bid(12, "Q", 10)]
+    assert near_and_hollow(tmp_path, joins + leaves) == (7, 0)

@@ -138,10 +138,11 @@ def sweep_near(rows: Rows, seating: Seating, session: Session, standings: Array)
             marks.bits = bits
 
         bits = _unite(unions, seating.places + place, marks.bits)
-        standings[np.uint64(count)].ts = now  # written every time, and kept only if it is new
-        standings[np.uint64(count)].bits = bits
-        count += 1 if bits != last_bits else 0
-        last_bits = bits
+        if bits != last_bits:
+            standings[count].ts = now
+            standings[count].bits = bits
+            count += 1
+            last_bits = bits
     standings[count].ts = NEVER
     return count + 1
 
@@ -154,21 +155,23 @@ def _clear(seat: Record) -> None:
 
 @inlined
 def _quote(seat: Record, tick: Record, within: int, doubt_is_near: bool) -> None:
+    bid = tick.bid
+    ask = tick.ask
     _clear(seat)
-    if tick.bid == IN_DOUBT:
+    if bid == IN_DOUBT:
         if doubt_is_near:
             seat.bid_reach = seat.ask_reach = _UNBEATABLE
         else:
             seat.bid = seat.ask = _UNBEATABLE
         return
-    if 0 < tick.ask <= tick.bid:
+    if 0 < ask <= bid:
         return  # a crossed quote counts as none
-    if tick.bid:
-        seat.bid = tick.bid
-        seat.bid_reach = tick.bid + within
-    if tick.ask:
-        seat.ask = -tick.ask
-        seat.ask_reach = -tick.ask + within
+    if bid:
+        seat.bid = bid
+        seat.bid_reach = bid + within
+    if ask:
+        seat.ask = -ask
+        seat.ask_reach = -ask + within
 
 
 @inlined
@@ -183,7 +186,7 @@ def _show(marks: Record, tick: Record, doubt_is_near: bool) -> None:
 @inlined
 def _leaves_top(before: int, after: int, top: int) -> bool:
     """Whether a change of one price is sure to leave the highest price, and the count of prices, as they were."""
-    return (before == after) | ((min(before, after) > _NO_PRICE) & (max(before, after) < top))
+    return (before == after) | ((min(before, after) > _NO_PRICE) & (before < top) & (after <= top))
 
 
 @inlined
