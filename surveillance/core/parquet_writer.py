@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-_GROUP_ROWS = 1 << 17
+GROUP_ROWS = 1 << 17
 _CODED_TEXT = pa.dictionary(pa.int32(), pa.large_string())
 Part = TypeVar("Part")
 
@@ -56,7 +56,7 @@ class TableWriter:
             if pa.types.is_dictionary(field.type):
                 table = table.set_column(position, field.name, table.column(position).cast(_CODED_TEXT))
         self._waiting.append(table)
-        if sum(part.num_rows for part in self._waiting) >= _GROUP_ROWS:
+        if sum(part.num_rows for part in self._waiting) >= GROUP_ROWS:
             self._flush()
 
     def _flush(self) -> None:
@@ -68,7 +68,7 @@ class TableWriter:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._stream = self.path.open("wb")
             self._writer = _writer(self._stream, table.schema, self._compression, self._quick)
-        self._writer.write_table(table, row_group_size=2 * _GROUP_ROWS)
+        self._writer.write_table(table, row_group_size=2 * GROUP_ROWS)
 
     def close(self, metadata: Mapping[bytes, bytes] | None = None) -> None:
         if self._waiting:

@@ -1,16 +1,16 @@
 """The days' bundles as whole tables. Each is written to Parquet a day at a time, so memory does not grow with days."""
 
 import uuid
-from collections.abc import Container, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from surveillance.core.parquet_writer import TableWriter, write_behind
+from surveillance.core.parquet_writer import GROUP_ROWS, TableWriter, write_behind
 from surveillance.engine.bundles import Bundle
-from surveillance.engine.workers import cores
+
+ArrowTables = dict[str, Any]  # one day's, by name
 
 
 class DailyTables(Mapping[str, pl.LazyFrame]):
@@ -51,11 +51,27 @@ class DailyTables(Mapping[str, pl.LazyFrame]):
         writers = {name: TableWriter(self._folder / f"{name}.parquet") for name in names if name not in self._files}
         if not writers:
             return
-        with ThreadPoolExecutor(cores()) as pool:
 
-            def write_day(tables: dict[str, Any]) -> None:
-                list(pool.map(lambda name: writers[name].add_arrow(tables[name]), tables))
+        def write(days: list[ArrowTables]) -> None:
+            for tables in days:
+                for name, table in tables.items():
+                    writers[name].add_arrow(table)
 
-            write_behind(write_day, (bundle.arrow_tables(writers) for bundle in self._days))
-            list(pool.map(TableWriter.close, writers.values()))
+        write_behind(write, _a_row_group_at_a_time(bundle.arrow_tables(writers) for bundle in self._days))
+        for writer in writers.values():
+            writer.close()
         self._files |= {name: writer.path for name, writer in writers.items()}
+
+
+def _a_row_group_at_a_time(days: Iterable[ArrowTables]) -> Iterator[list[ArrowTables]]:
+    """So that the next days are read while a row group is written."""
+    waiting = []
+    rows = 0
+    for tables in days:
+        waiting.append(tables)
+        rows += max((table.num_rows for table in tables.values()), default=0)
+        if rows >= GROUP_ROWS:
+            yield waiting
+            waiting = []
+            rows = 0
+    yield waiting

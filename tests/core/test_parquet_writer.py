@@ -10,7 +10,7 @@ from surveillance.core.parquet_writer import TableWriter
 
 @pytest.mark.parametrize("group_rows", [1, 1000])
 def test_enums_that_differ_by_day_are_read_back_as_text(tmp_path, monkeypatch, group_rows):
-    monkeypatch.setattr(parquet_writer, "_GROUP_ROWS", group_rows)
+    monkeypatch.setattr(parquet_writer, "GROUP_ROWS", group_rows)
     days = [[], ["ALDER", None], [None], [f"D{number}" for number in range(300)], ["BIRCH", "ALDER"]]
     writer, plain = TableWriter(tmp_path / "days.parquet"), []
     for dealers in days:
