@@ -3,6 +3,7 @@
 import logging
 import os
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from surveillance.audit import register
@@ -36,14 +37,20 @@ def write_pack(review: Review, folder: Path, progress: Progress) -> None:
 
 
 def _draw(tables: ReviewTables, folder: Path, venue: Place | None, progress: Progress) -> None:
-    write_review_workbook(tables, folder / _WORKBOOK)
+    with ThreadPoolExecutor(1) as aside:  # much of the workbook is written without the interpreter
+        workbook = aside.submit(write_review_workbook, tables, folder / _WORKBOOK)
+        _draw_pages(tables, folder, progress)
+        workbook.result()
+    (folder / VIEWS).write_text(view_script(tables.review, venue), encoding="utf-8", errors="surrogateescape")
+
+
+def _draw_pages(tables: ReviewTables, folder: Path, progress: Progress) -> None:
     write_page(folder / PAGE, "review.html", interactive=True, **committee_context(tables, Links()))
     (folder / SCORECARDS).mkdir(exist_ok=True)
     for done, dealer in enumerate(tables.verdicts, 1):
         context = scorecard_context(tables, dealer, Links())
         write_page(folder / SCORECARDS / scorecard_name(dealer), "scorecard.html", **context)
         progress("Drawing scorecards", done, len(tables.verdicts))
-    (folder / VIEWS).write_text(view_script(tables.review, venue), encoding="utf-8", errors="surrogateescape")
 
 
 def _write_dealer_workbooks(tables: ReviewTables, folder: Path, progress: Progress) -> None:
