@@ -68,7 +68,8 @@ class Footer:
         self.leaves = {metadata.schema.column(leaf).path: leaf for leaf in range(metadata.num_columns)}
         for position in self.layout.used():
             field = self.schema.field(position)
-            if pa.types.is_nested(field.type):
+            stored = field.type.storage_type if isinstance(field.type, pa.BaseExtensionType) else field.type
+            if pa.types.is_nested(stored):
                 raise context.refusal(f"holds {field.type}", "Store one plain value a cell", f"column {field.name}")
 
     def field(self, name: str) -> Any:

@@ -16,6 +16,7 @@ from surveillance.reading.context import Context
 from surveillance.reading.footer import Footer, whole
 from surveillance.reading.schema import Kind
 from surveillance.reading.screening import needs_copy
+from surveillance.reading.soundness import not_text, require_sound
 
 __all__ = ["Footer", "arrow_batches", "needs_copy", "raw_batches", "raw_frame", "runs_of", "whole"]
 
@@ -86,7 +87,7 @@ def arrow_batches(
         )
         for run in runs_of(footer, range(file.num_row_groups) if groups is None else groups):
             due = run.rows
-            for batch in _batches_of(file, run, names):
+            for batch in _batches_of(context, file, run, names):
                 due -= batch.num_rows
                 if batch.num_rows and due >= 0:  # room is made for as many rows as the footer states, and no more
                     yield batch
@@ -94,24 +95,18 @@ def arrow_batches(
                 raise pa.ArrowInvalid("a row group has not as many rows as its footer states")
 
 
-def _batches_of(file: Any, run: Run, names: list[str]) -> Iterator[Any]:
+def _batches_of(context: Context, file: Any, run: Run, names: list[str]) -> Iterator[Any]:
     if run.rows > BATCH_ROWS:
         for batch in file.iter_batches(BATCH_ROWS, run.groups, names, use_threads=False):
-            _require_sound_codes(batch)
+            require_sound(context, batch)
             yield batch
         return
     table = storage.retried(partial(file.read_row_groups, run.groups, names, use_threads=False))
-    _require_sound_codes(table)
+    for batch in table.to_batches():
+        require_sound(context, batch)
     with suppress(pa.ArrowException):  # as when the groups' ids are too many for the width of their codes
         table = table.combine_chunks()
     yield from table.to_batches()
-
-
-def _require_sound_codes(rows: Any) -> None:
-    """Arrow does not check, as it reads, that a damaged page's codes are inside its dictionary."""
-    for column in rows.columns:
-        if pa.types.is_dictionary(column.type):
-            column.validate(full=True)
 
 
 def raw_frame(context: Context, footer: Footer, batch: Any, first_row: int) -> pl.DataFrame:
@@ -126,8 +121,7 @@ def raw_frame(context: Context, footer: Footer, batch: Any, first_row: int) -> p
             try:
                 cells[position] = _series(array, coded=(position,) in keys)
             except pa.ArrowInvalid as error:
-                problem = "holds bytes that are not UTF-8 text"
-                raise context.refusal(problem, "Store it as text", f"column {name}") from error
+                raise not_text(context, name) from error
     return footer.layout.apply(cells, pl.Series(np.arange(first_row, first_row + batch.num_rows)))
 
 
@@ -153,6 +147,8 @@ def _series(array: Any, coded: bool) -> pl.Series:
         return _series(array.dictionary_decode(), coded=False)
     if array.type == pa.uuid():
         return pl.Series([value and str(value) for value in array.to_pylist()], dtype=pl.String)
+    if isinstance(array, pa.ExtensionArray):  # such as JSON, which Polars cannot cast
+        return _series(array.storage, coded)
     is_bytes = array.type in (pa.binary(), pa.large_binary()) or pa.types.is_fixed_size_binary(array.type)
     if is_bytes or pa.types.is_decimal256(array.type):
         array = array.cast(pa.large_string())

@@ -11,6 +11,7 @@ from tests.reading.samples import CHICAGO, one_column, refused, rows_of, saved, 
 
 AT = utc(2024, 3, 28, 14, 30)
 WALL = utc(2024, 3, 28, 9, 30)
+TENSOR = pa.fixed_shape_tensor(pa.float64(), [1])
 
 
 def written(path, writing=None, **columns):
@@ -88,6 +89,7 @@ def test_other_types(tmp_path, kind, array, value):
         (Kind.PRICE, pa.array([True])),
         (Kind.PRICE, pa.array([float("inf")])),
         (Kind.PRICE, pa.array([[1.0]])),
+        (Kind.PRICE, pa.ExtensionArray.from_storage(TENSOR, pa.array([[1.0]], TENSOR.storage_type))),
         (Kind.WHOLE, pa.array([1.5])),
         (Kind.WHOLE, pa.array([2**64 - 1], pa.uint64())),
         (Kind.TIME, pa.array([time(9, 30)])),
@@ -97,6 +99,12 @@ def test_other_types(tmp_path, kind, array, value):
 )
 def test_what_cannot_be_that_kind_is_refused(tmp_path, kind, array):
     assert "column value" in refused(written(tmp_path / "a.parquet", id=["x"], value=array), one_column(kind))
+
+
+@pytest.mark.parametrize("store_schema", [False, True])
+@pytest.mark.parametrize(("kind", "value"), [(Kind.KEY, "12"), (Kind.ID, "12"), (Kind.WHOLE, 12)])
+def test_a_json_column_is_read_as_its_text(tmp_path, store_schema, kind, value):
+    assert value_of(tmp_path, kind, pa.array(["12"], pa.json_()), {"store_schema": store_schema}) == value
 
 
 def test_hive_partitions_and_schemas_that_drift(tmp_path):
@@ -130,3 +138,23 @@ def test_a_code_outside_its_dictionary_is_damage(tmp_path, blanks, sound_groups)
     assert path.read_bytes().count(first_codes) == 1
     path.write_bytes(path.read_bytes().replace(first_codes, b"\xff\xff"))
     assert "is cut short or is not Parquet" in refused(path, one_column(Kind.KEY))
+
+
+@pytest.mark.parametrize("kind", [Kind.ID, Kind.KEY, Kind.PRICE, Kind.TIME])
+@pytest.mark.parametrize("text", [pa.string(), pa.large_string(), pa.string_view(), pa.json_()])
+@pytest.mark.parametrize("batch_rows", [1, 100])
+def test_a_text_column_in_another_encoding_is_refused(tmp_path, monkeypatch, kind, text, batch_rows):
+    monkeypatch.setattr("surveillance.reading.parquet.BATCH_ROWS", batch_rows)
+    writing = {"compression": "none", "write_statistics": False}
+    path = written(tmp_path / "a.parquet", writing, id=["x", "y"], value=pa.array(["1", "CAFE"], text))
+    path.write_bytes(path.read_bytes().replace(b"CAFE", "CAF\u00c9".encode("cp1252")))
+    assert "a.parquet, column value: holds bytes that are not UTF-8 text" in refused(path, one_column(kind))
+
+
+def test_row_groups_that_are_empty_or_all_blank(tmp_path):
+    schema = pa.schema({"id": pa.string(), "value": pa.string()})
+    with pq.ParquetWriter(tmp_path / "a.parquet", schema) as writer:
+        for values in ([], ["A", None], [None, None], [], ["B", "A"]):
+            writer.write_table(pa.table({"id": ["x"] * len(values), "value": values}, schema))
+    values = [value for _, value in rows_of(tmp_path / "a.parquet", one_column(Kind.KEY))]
+    assert values == ["A", None, None, None, "B", "A"]
