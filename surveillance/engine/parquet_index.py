@@ -66,10 +66,9 @@ def plain_columns(context: Context, footer: Footer) -> dict[str, dict[str, str]]
 def spans(context: Context, footer: Footer) -> list[Span | None]:
     """Each row group's first and last instant, or None where its statistics do not vouch for every row's time."""
     field = footer.field("ts")
-    leaf = footer.leaves[field.name]
     group_spans: list[Span | None] = []
     for group in range(footer.metadata.num_row_groups):
-        statistics = footer.metadata.row_group(group).column(leaf).statistics
+        statistics = footer.statistics(field.name, group)
         if _cover_every_row(statistics):
             group_spans.append(_span(statistics.min_raw, statistics.max_raw, field.type, context.zone))
         else:
@@ -78,9 +77,7 @@ def spans(context: Context, footer: Footer) -> list[Span | None]:
 
 
 def _cover_every_row(statistics: Any) -> bool:
-    if statistics is None or not statistics.has_min_max:
-        return False
-    return bool(statistics.has_null_count and statistics.null_count == 0)
+    return bool(statistics is not None and statistics.has_null_count and statistics.null_count == 0)
 
 
 def _span(low: int, high: int, column_type: Any, zone: str) -> Span | None:

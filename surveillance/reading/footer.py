@@ -77,6 +77,15 @@ class Footer:
         positions = self.layout.positions.get(name, ())
         return self.schema.field(positions[0]) if len(positions) == 1 else None
 
+    def statistics(self, name: str, group: int) -> Any:
+        """A column's, in one row group. None unless they give its least and greatest values."""
+        leaf = self.leaves[name]
+        chunk = self.metadata.row_group(group).column(leaf)
+        if chunk.physical_type != self.metadata.schema.column(leaf).physical_type:
+            return None  # the footer is damaged, and Arrow would abort the process if it were asked
+        statistics = chunk.statistics
+        return statistics if statistics is not None and statistics.has_min_max else None
+
     def is_int96(self, name: str) -> bool:
         return bool(self.metadata.schema.column(self.leaves[name]).physical_type == "INT96")
 

@@ -40,8 +40,8 @@ def _prices_fit_singles(context: Context, footer: Footer) -> bool:
     """False if the statistics show a double that no 32-bit float holds, as those of true doubles nearly always do."""
     doubles = [field for field in _price_fields(context, footer) if pa.types.is_float64(field.type)]
     for field in doubles:
-        statistics = footer.metadata.row_group(0).column(footer.leaves[field.name]).statistics
-        if statistics is None or not statistics.has_min_max:
+        statistics = footer.statistics(field.name, group=0)
+        if statistics is None:
             continue
         for value in (statistics.min, statistics.max):
             if abs(value) > 1e30 or struct.unpack("f", struct.pack("f", value))[0] != value:
@@ -97,8 +97,7 @@ def _is_number(arrow_type: Any) -> bool:
 
 def _is_mostly_priced(footer: Footer, side: Any) -> bool:
     """By its statistics. If both sides are, some row has both."""
-    group = footer.metadata.row_group(0)
-    statistics = group.column(footer.leaves[side.name]).statistics
-    if statistics is None or not (statistics.has_min_max and statistics.has_null_count):
+    statistics = footer.statistics(side.name, group=0)
+    if statistics is None or not statistics.has_null_count:
         return False
-    return bool(statistics.min > 0 and 2 * statistics.null_count < group.num_rows)
+    return bool(statistics.min > 0 and 2 * statistics.null_count < footer.metadata.row_group(0).num_rows)

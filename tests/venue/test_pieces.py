@@ -102,3 +102,14 @@ def test_a_footer_that_misstates_its_rows_is_refused(tmp_path, in_file, in_group
     assert (footer.num_rows, footer.row_group(0).num_rows) == (in_file, in_group)
     with pytest.raises(surveillance.InputError, match=r"trades\.parquet: is cut short"):
         surveillance.review(venue, **ONE_DAY)
+
+
+def test_a_footer_that_misstates_a_type_is_refused(tmp_path):
+    venue = write_venue(tmp_path / "venue", trades=trades(1, 2))
+    path = venue / "trades.parquet"
+    pq.write_table(pq.read_table(path), path)
+    as_int64, as_double = (bytes([0x1C, 0x15, 2 * physical_type, 0x19]) for physical_type in (2, 5))  # in Thrift
+    path.write_bytes(path.read_bytes().replace(as_int64, as_double, 1))
+    assert pq.read_metadata(path).row_group(0).column(0).physical_type == "DOUBLE"
+    with pytest.raises(surveillance.InputError, match=r"trades\.parquet: is cut short or is not Parquet"):
+        surveillance.review(venue, **ONE_DAY)
