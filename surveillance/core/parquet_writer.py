@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-GROUP_ROWS = 1 << 17
+GROUP_ROWS = 1 << 17  # about what a writer holds before it writes
 _CODED_TEXT = pa.dictionary(pa.int32(), pa.large_string())
 Part = TypeVar("Part")
 

@@ -6,14 +6,13 @@ from pathlib import Path
 import polars as pl
 import pyarrow.parquet as pq
 
-from surveillance.core.parquet_writer import TableWriter
+from surveillance.core.parquet_writer import GROUP_ROWS, TableWriter
 from surveillance.reading.schema import Table
 from surveillance.venue.stored import stored
 
 UNDATED = "all"  # in place of the day, for a table that is not a log or that has no rows
 COMPRESSION = "snappy"  # quick to write, and to read in every review
 _MOST_WAITING = 600_000  # rows, over all of the open files
-_GROUP_ROWS = 1 << 17  # about what a writer holds before it writes
 
 
 def for_landing(rows: pl.DataFrame, table: Table, origin: pl.Expr) -> pl.DataFrame:
@@ -44,7 +43,7 @@ class DailyFiles:
             self._open[day] = TableWriter(parts[-1], COMPRESSION, self._quick), 0
         writer, count = self._open.pop(day)
         writer.add(rows)
-        self._open[day] = writer, min(count + rows.height, _GROUP_ROWS)
+        self._open[day] = writer, min(count + rows.height, GROUP_ROWS)
         while sum(count for _, count in self._open.values()) > _MOST_WAITING:
             self._open.pop(next(iter(self._open)))[0].close()
 
@@ -71,7 +70,7 @@ def _join(parts: list[Path], path: Path, metadata: Mapping[bytes, bytes]) -> Non
     writer = TableWriter(path, COMPRESSION)
     for part in parts:
         with pq.ParquetFile(part) as file:
-            for batch in file.iter_batches(_GROUP_ROWS):
+            for batch in file.iter_batches(GROUP_ROWS):
                 writer.add(pl.DataFrame(batch))
         part.unlink()
     writer.close(metadata)
@@ -92,8 +91,8 @@ def same_rows(one: Path, other: Path, columns: list[str]) -> bool:
     if not set(columns) <= set(pq.read_schema(other).names):  # it was landed before the table had them all
         return False
     first, second = (pl.scan_parquet(path, glob=False).select(columns) for path in (one, other))
-    starts = range(0, count, 2 * _GROUP_ROWS)
+    starts = range(0, count, 2 * GROUP_ROWS)
     return all(
-        first.slice(start, 2 * _GROUP_ROWS).collect().equals(second.slice(start, 2 * _GROUP_ROWS).collect())
+        first.slice(start, 2 * GROUP_ROWS).collect().equals(second.slice(start, 2 * GROUP_ROWS).collect())
         for start in starts
     )
